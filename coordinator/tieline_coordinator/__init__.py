@@ -1,0 +1,1 @@
+"""The party that sets prices. It never sees a microgrid file."""

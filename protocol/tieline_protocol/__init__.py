@@ -1,0 +1,1 @@
+"""What every party may know: the cluster file, the time grid and the messages."""

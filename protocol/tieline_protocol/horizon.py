@@ -1,0 +1,88 @@
+"""The `horizon` section of the cluster file: which hours are scheduled, and how finely."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+
+from tieline_protocol.documents import Section
+from tieline_protocol.errors import BadValueError
+from tieline_protocol.units import DURATION, Duration, show_hours, whole_number_of
+
+
+def _read_start(value: object) -> datetime:
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    try:
+        return datetime.fromisoformat(str(value))
+    except ValueError:
+        raise BadValueError(
+            f"`{value}` is not a date.", "Write `2026-06-01` or `2026-06-01 06:00`."
+        ) from None
+
+
+def _check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise BadValueError(
+            f"`{name}` is not a time zone.", "Use an IANA name such as `Europe/Berlin`, or `UTC`."
+        ) from None
+    return name
+
+
+def _check_length(text: object) -> str:
+    if DURATION.parse(text) <= 0:
+        raise BadValueError("the horizon is empty.", "Write a length such as `1 day` or `24 h`.")
+    return str(text).strip()
+
+
+class Horizon(Section):
+    start: Annotated[datetime, BeforeValidator(_read_start), WithJsonSchema({"type": "string"})]
+    """First day, or day and time, on the local clock."""
+    timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
+    """IANA name of the local clock's zone."""
+    length: Annotated[str, BeforeValidator(_check_length)] = "1 day"
+    """`1 day` is a calendar day of 23, 24 or 25 hours; `24 h` is exact."""
+    step: Annotated[Duration, Field(gt=0)] = 1.0
+    """Power is chosen once per step."""
+    commitment_period: Annotated[Duration, Field(gt=0)] = 1.0
+    """On/off states are chosen once per period, a whole number of steps."""
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def begins(self) -> datetime:
+        """The first instant, in UTC."""
+        zoned = self.start if self.start.tzinfo else self.start.replace(tzinfo=self.zone)
+        return zoned.astimezone(UTC)
+
+    @property
+    def hours(self) -> float:
+        hours = DURATION.parse(self.length)
+        if not self.length.endswith(("day", "days")):
+            return hours
+        ends = self.begins.astimezone(self.zone) + timedelta(hours=hours)  # wall-clock arithmetic
+        return (ends.astimezone(UTC) - self.begins) / timedelta(hours=1)
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        step, period = show_hours(self.step), show_hours(self.commitment_period)
+        if not whole_number_of(self.step, self.commitment_period):
+            raise BadValueError(
+                f"steps of {step} do not divide the commitment period of {period}.",
+                "Change `step` or `commitment_period`.",
+                at=("step",),
+            )
+        if not whole_number_of(self.commitment_period, self.hours):
+            raise BadValueError(
+                f"{show_hours(self.hours)} is not a whole number of commitment periods ({period}).",
+                "Change `length` or `commitment_period`.",
+                at=("length",),
+            )
+        return self
