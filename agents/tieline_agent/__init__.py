@@ -1,0 +1,1 @@
+"""What stays on one owner's site: its files, its model, its solver and its results."""

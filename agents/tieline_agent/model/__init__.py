@@ -1,0 +1,1 @@
+"""The Pyomo model of one microgrid, a file per kind of device."""

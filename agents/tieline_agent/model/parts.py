@@ -1,0 +1,63 @@
+"""What a device hands to the site's model, and the Pyomo helpers that devices share."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from pyomo.core import Constraint, quicksum
+
+from tieline_agent.schedule import Signal
+from tieline_protocol.timeline import Timeline
+
+# Pyomo ships no type information; these names say what each untyped value is.
+Block: TypeAlias = Any
+Variable: TypeAlias = Any
+Expression: TypeAlias = Any
+Relation: TypeAlias = Any
+
+NO_RULE: Relation = Constraint.Skip
+
+Rule: TypeAlias = Callable[..., Relation]
+
+
+@dataclass
+class Parts:
+    """A device's share of the power balance, of the objective and of the results."""
+
+    supply: list[Variable] = field(default_factory=list)
+    """MW given to the site, by slot."""
+    demand: list[Variable] = field(default_factory=list)
+    """MW taken from the site, by slot."""
+    costs: list[Expression] = field(default_factory=list)
+    """Expected costs."""
+    dispatch: dict[Signal, Variable] = field(default_factory=dict)
+    """Variables by slot that go into the results."""
+    states: dict[Signal, Variable] = field(default_factory=dict)
+    """On/off states by commitment period. Any other binary must follow from these alone."""
+
+    def extend(self, other: "Parts") -> None:
+        self.supply += other.supply
+        self.demand += other.demand
+        self.costs += other.costs
+        self.dispatch |= other.dispatch
+        self.states |= other.states
+
+
+def constraint(block: Block, index: Iterable[Any]) -> Callable[[Rule], Rule]:
+    """Add the decorated rule to `block` under its own name, once for each of `index`."""
+
+    def add(rule: Rule) -> Rule:
+        block.add_component(rule.__name__, Constraint(index, rule=rule))
+        return rule
+
+    return add
+
+
+def energy_cost(power: Variable, price: Callable[[int], float], timeline: Timeline) -> Expression:
+    """Expected cost of a power by slot, at a price per MWh by step."""
+    return quicksum(
+        hours * float(price(step)) * power[scenario, step]
+        for (scenario, step), hours in zip(
+            timeline.slots, timeline.slot_hours.tolist(), strict=True
+        )
+    )

@@ -1,0 +1,15 @@
+"""Generation that is free, and may be spilled."""
+
+from pyomo.core import Var
+
+from tieline_agent.microgrid import Renewable
+from tieline_agent.model.parts import Block, Parts
+from tieline_agent.schedule import Signal
+from tieline_protocol.timeline import Timeline
+
+
+def add_renewable(block: Block, source: Renewable, timeline: Timeline) -> Parts:
+    block.power = Var(timeline.slots, bounds=lambda _, scenario, step: (0, source.power.item(step)))
+    return Parts(
+        supply=[block.power], dispatch={Signal("renewable", source.name, "used"): block.power}
+    )

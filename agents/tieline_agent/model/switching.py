@@ -1,0 +1,53 @@
+"""On/off states, with the power limits and minimum times that go with them."""
+
+import math
+
+from pyomo.core import Binary, Var
+
+from tieline_agent.model.parts import NO_RULE, Block, Expression, Relation, constraint
+from tieline_protocol.timeline import Timeline
+
+
+def add_switched_power(block: Block, lowest: float, highest: float, timeline: Timeline) -> None:
+    """`power` lies between its limits while `is_on`, and is zero otherwise."""
+    block.is_on = Var(range(timeline.periods), domain=Binary)
+    block.power = Var(timeline.slots, bounds=(0, highest))
+
+    @constraint(block, timeline.slots)
+    def power_at_most_max(b: Block, scenario: int, step: int) -> Relation:
+        return b.power[scenario, step] <= highest * b.is_on[timeline.period_of(step)]
+
+    @constraint(block, timeline.slots if lowest > 0 else [])
+    def power_at_least_min(b: Block, scenario: int, step: int) -> Relation:
+        return b.power[scenario, step] >= lowest * b.is_on[timeline.period_of(step)]
+
+
+def was_on(block: Block, period: int) -> Expression:
+    """The state in the period before. Before the horizon everything is off."""
+    return block.is_on[period - 1] if period > 0 else 0
+
+
+def add_minimum_times(block: Block, up_hours: float, down_hours: float, timeline: Timeline) -> None:
+    """`starts` marks each switch from off to on; a run or a rest then lasts its minimum."""
+    periods = range(timeline.periods)
+    up, down = (
+        max(1, math.ceil(hours / timeline.period_hours - 1e-9)) for hours in (up_hours, down_hours)
+    )
+    block.starts = Var(periods, domain=Binary)
+
+    def recent_starts(b: Block, period: int, count: int) -> Expression:
+        return sum(b.starts[earlier] for earlier in range(max(period - count + 1, 0), period + 1))
+
+    @constraint(block, periods)
+    def start_is_counted(b: Block, period: int) -> Relation:
+        return b.starts[period] >= b.is_on[period] - was_on(b, period)
+
+    @constraint(block, periods)
+    def minimum_up_time(b: Block, period: int) -> Relation:
+        return recent_starts(b, period, up) <= b.is_on[period]
+
+    @constraint(block, periods)
+    def minimum_down_time(b: Block, period: int) -> Relation:
+        if period == 0:
+            return NO_RULE
+        return recent_starts(b, period, down) <= 1 - was_on(b, period - down + 1)

@@ -1,0 +1,34 @@
+"""One microgrid's solved day."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tieline_protocol.arrays import Flags, Floats
+
+
+class Signal(NamedTuple):
+    """One thing that is decided for one device, such as ("generator", "G1", "output")."""
+
+    kind: str
+    device: str
+    quantity: str
+
+
+@dataclass(frozen=True)
+class Schedule:
+    dispatch: dict[Signal, Floats]
+    """MW, or MWh for stored energy, at each of the timeline's slots."""
+    states: dict[Signal, Flags]
+    """On or off in each commitment period."""
+    expected_cost: float
+
+
+@dataclass(frozen=True)
+class Deal:
+    """A schedule with the exchanges it rests on, by the member's own line and exchange slot."""
+
+    schedule: Schedule
+    imports: Floats
+    """MW; negative is export."""
+    prices: Floats
+    """Currency per MWh."""

@@ -1,0 +1,1 @@
+"""The compiled model, and HiGHS driven directly on it."""

@@ -1,0 +1,61 @@
+"""Load a `Program` into HiGHS, and read its answers safely."""
+
+from collections.abc import Mapping
+
+import highspy
+import numpy as np
+
+from tieline_agent.solver.program import Program
+from tieline_protocol.arrays import Floats
+
+Options = Mapping[str, bool | int | float | str]
+
+# On these models the sub-MIP heuristics, restarts and strong branching cost more than they save.
+TUNED_OPTIONS: Options = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def configure(highs: highspy.Highs, options: Options) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refuses the option {name} = {value!r}.")
+
+
+def load(program: Program, options: Options, *, integer: bool) -> highspy.Highs:
+    """A silent, single-threaded solver that holds the program, or its relaxation."""
+    highs = highspy.Highs()
+    configure(highs, {"output_flag": False, "threads": 1, **options})
+    rows = len(program.row_lower)
+    status = highs.passModel(
+        len(program.cost),
+        rows,
+        len(program.entry_value),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        np.searchsorted(program.entry_row, np.arange(rows + 1)).astype(np.int32),
+        program.entry_column.astype(np.int32),
+        program.entry_value,
+        (program.is_integer & integer).astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refuses the model: an amount is too large for it.")
+    return highs
+
+
+def solution_of(highs: highspy.Highs) -> Floats | None:
+    """The values found, or None: HiGHS returns a full vector even when it found nothing."""
+    if highs.getInfo().primal_solution_status != int(highspy.kSolutionStatusFeasible):
+        return None
+    return np.array(highs.getSolution().col_value)

@@ -1,0 +1,38 @@
+"""Where a microgrid's variables stand among a compiled program's columns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tieline_agent.model.parts import Block, Parts
+from tieline_agent.schedule import Schedule, Signal
+from tieline_agent.solver.program import Compiler
+from tieline_protocol.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Layout:
+    dispatch: dict[Signal, Ints]
+    states: dict[Signal, Ints]
+    net_import: Ints
+
+    @classmethod
+    def of(cls, block: Block, parts: Parts, compiler: Compiler) -> Self:
+        return cls(
+            {signal: compiler.columns_of(each) for signal, each in parts.dispatch.items()},
+            {signal: compiler.columns_of(each) for signal, each in parts.states.items()},
+            compiler.columns_of(block.net_import),
+        )
+
+    @property
+    def state_columns(self) -> Ints:
+        """Columns of all states, by device and then by period."""
+        return np.concatenate([np.zeros(0, dtype=np.int64), *self.states.values()])
+
+    def schedule(self, solution: Floats, expected_cost: float) -> Schedule:
+        return Schedule(
+            {signal: solution[columns] for signal, columns in self.dispatch.items()},
+            {signal: solution[columns] > 0.5 for signal, columns in self.states.items()},
+            expected_cost,
+        )

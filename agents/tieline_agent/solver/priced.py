@@ -1,0 +1,73 @@
+"""A linear program that is solved again and again under changing tariffs."""
+
+import highspy
+import numpy as np
+
+from tieline_agent.solver import highs
+from tieline_agent.solver.program import Program
+from tieline_protocol.arrays import Floats, Ints
+from tieline_protocol.tariff import Tariff
+
+
+class PricedProgram:
+    """HiGHS with a column per tier beside each import column, so that it restarts warm.
+
+    An import column appears in one row only, the power balance. It is held at the tariff's lowest
+    edge, and the tiers add to it.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        imports: Ints,
+        weights: Floats,
+        options: highs.Options,
+        *,
+        integer: bool = False,
+    ) -> None:
+        self.highs = highs.load(program, options, integer=integer)
+        self._imports, self._weights = imports, weights
+        self._columns = len(program.cost)
+        self._tiers = 0
+        entry_of = np.zeros(self._columns, dtype=np.int64)
+        entry_of[program.entry_column] = np.arange(len(program.entry_column))
+        self._rows = program.entry_row[entry_of[imports]]
+        self._signs = program.entry_value[entry_of[imports]]
+
+    def set_tariff(self, tariff: Tariff) -> None:
+        slots, tiers = len(self._imports), len(tariff.prices)
+        if not slots:
+            return
+        if (missing := tiers - self._tiers) > 0:
+            zeros = np.zeros(count := missing * slots)
+            rows, signs = np.tile(self._rows, missing), np.tile(self._signs, missing)
+            self.highs.addCols(count, zeros, zeros, zeros, count, np.arange(count), rows, signs)
+            self._tiers = tiers
+        widths = np.zeros((self._tiers, slots))
+        widths[:tiers] = tariff.widths
+        columns = self._columns + np.arange(widths.size)
+        self.highs.changeColsBounds(slots, self._imports, tariff.edges[0], tariff.edges[0])
+        self.highs.changeColsBounds(widths.size, columns, np.zeros(widths.size), widths.ravel())
+        costs = (tariff.prices * self._weights).ravel()
+        self.highs.changeColsCost(costs.size, columns[: costs.size], costs)
+
+    def solve(self) -> Floats | None:
+        """Values of the program's own columns, with the tiers added into the imports."""
+        self.highs.run()
+        if self.highs.getModelStatus() in _LOST:
+            self.highs.clearSolver()
+            self.highs.run()
+        if (values := highs.solution_of(self.highs)) is None:
+            return None
+        solution = values[: self._columns]
+        if self._tiers:
+            solution[self._imports] += values[self._columns :].reshape(self._tiers, -1).sum(axis=0)
+        return solution
+
+
+# A warm start can end in numerical trouble that a cold one avoids.
+_LOST = (
+    highspy.HighsModelStatus.kUnknown,
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kNotset,
+)

@@ -1,0 +1,119 @@
+"""A linear program as arrays, compiled once from Pyomo."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint, Var
+from pyomo.repn.linear import LinearRepnVisitor
+
+from tieline_agent.model.parts import Block, Expression, Variable
+from tieline_protocol.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost·x + offset`. The matrix is `entry_*`, one item per non-zero, by row."""
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    is_integer: Flags
+    row_lower: Floats
+    row_upper: Floats
+    entry_row: Ints
+    entry_column: Ints
+    entry_value: Floats
+
+    def value_of(self, solution: Floats) -> float:
+        return float(self.cost @ solution + self.offset)
+
+    def part(self, rows: Flags, columns: Flags) -> "Program":
+        """The program with only these rows and columns."""
+        kept = rows[self.entry_row] & columns[self.entry_column]
+        return Program(
+            cost=self.cost[columns],
+            offset=0.0,
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            is_integer=self.is_integer[columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            entry_row=(np.cumsum(rows) - 1)[self.entry_row[kept]],
+            entry_column=(np.cumsum(columns) - 1)[self.entry_column[kept]],
+            entry_value=self.entry_value[kept],
+        )
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pyomo makes millions of small objects, and scanning them as they appear doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class Compiler:
+    """Turns a Pyomo block into a `Program` with a column for every variable.
+
+    Pyomo's own standard-form writer drops unused variables and imports SciPy, which would double
+    an agent's start-up time.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        self._variables = list(block.component_data_objects(Var))
+        self._column = {id(variable): index for index, variable in enumerate(self._variables)}
+        self._visitor = LinearRepnVisitor({})
+
+    def columns_of(self, variable: Variable) -> Ints:
+        """Columns of an indexed variable, in the order of its index."""
+        return np.array([self._column[id(each)] for each in variable.values()], dtype=np.int64)
+
+    def _linear(self, expression: Expression) -> Any:
+        terms = self._visitor.walk_expression(expression)
+        if terms.nonlinear is not None:
+            raise ValueError(f"The model must be linear, but holds {terms.nonlinear}.")
+        return terms
+
+    def coefficients(self, expression: Expression) -> tuple[Floats, float]:
+        """A linear expression as a coefficient per column, and its constant."""
+        terms = self._linear(expression)
+        vector = np.zeros(len(self._variables))
+        vector[[self._column[key] for key in terms.linear]] = list(terms.linear.values())
+        return vector, float(terms.constant)
+
+    def compile(self, objective: Expression) -> Program:
+        keys: list[int] = []
+        values: list[float] = []
+        rows = []
+        for row in self._block.component_data_objects(Constraint, active=True):
+            lowest, body, highest = row.to_bounded_expression(True)
+            terms = self._linear(body)
+            keys += terms.linear
+            values += terms.linear.values()
+            rows.append((lowest, highest, terms.constant, len(terms.linear)))
+        row_lower, row_upper, constant, counts = np.array(rows, dtype=float).T
+        bounds = [(each.value,) * 2 if each.fixed else each.bounds for each in self._variables]
+        lower, upper = np.array(bounds, dtype=float).T
+        cost, offset = self.coefficients(objective)
+        return Program(
+            cost=cost,
+            offset=offset,
+            lower=np.where(np.isnan(lower), -np.inf, lower),
+            upper=np.where(np.isnan(upper), np.inf, upper),
+            is_integer=np.array([each.is_integer() for each in self._variables]),
+            row_lower=np.where(np.isnan(row_lower), -np.inf, row_lower - constant),
+            row_upper=np.where(np.isnan(row_upper), np.inf, row_upper - constant),
+            entry_row=np.repeat(np.arange(len(rows)), counts.astype(int)),
+            entry_column=np.array([self._column[key] for key in keys], dtype=np.int64),
+            entry_value=np.array(values, dtype=float),
+        )

@@ -1,0 +1,1 @@
+"""Schedule neighbouring microgrids together, sharing only prices and quantities."""
