@@ -1,0 +1,48 @@
+"""What messages are made of: a strict base class, and arrays sent as little-endian doubles."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+from tieline_protocol.arrays import Floats
+
+MAX_ROWS = 512
+# Above any price or payment in any currency, and below what solvers read as infinite.
+MAX_MAGNITUDE = 1e17
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(
+        strict=True,
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+        defer_build=True,
+    )
+
+
+def _read_table(given: object) -> Floats:
+    if isinstance(given, np.ndarray):
+        table = given.astype(np.float64, copy=False)
+    elif isinstance(given, list | tuple) and all(isinstance(row, bytes) for row in given):
+        sizes = {len(row) for row in given} or {0}
+        if len(sizes) > 1 or min(sizes) % 8:
+            raise ValueError("rows must hold the same whole number of doubles")
+        table = np.frombuffer(b"".join(given), "<f8").reshape(len(given), min(sizes) // 8)
+    else:
+        raise ValueError("a table is an array of byte strings")
+    if table.ndim != 2 or len(table) > MAX_ROWS:
+        raise ValueError(f"a table has at most {MAX_ROWS} rows")
+    if not (np.abs(table) <= MAX_MAGNITUDE).all():
+        raise ValueError("a number is not finite, or too large")
+    return table
+
+
+def _write_table(table: Floats) -> list[bytes]:
+    return [row.astype("<f8").tobytes() for row in table]
+
+
+Table = Annotated[Floats, PlainValidator(_read_table), PlainSerializer(_write_table)]
+"""A matrix, sent as one byte string per row."""
