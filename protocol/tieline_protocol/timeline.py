@@ -102,6 +102,11 @@ class Timeline:
     def exchange_hours(self) -> Floats:
         return self.slot_hours[self.exchange_index]
 
+    @cached_property
+    def exchange_periods(self) -> Ints:
+        """The commitment period of each exchange slot."""
+        return np.array([self.period_of(step) for _, step in self.exchange_slots], dtype=np.int64)
+
     def narrowed(self, margin: int) -> Self:
         """The same outages, with at most `margin` steps of notice and of recovery."""
         outages = [
