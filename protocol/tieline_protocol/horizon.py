@@ -51,6 +51,8 @@ class Horizon(Section):
     """Power is chosen once per step."""
     commitment_period: Annotated[Duration, Field(gt=0)] = 1.0
     """On/off states are chosen once per period, a whole number of steps."""
+    look_ahead: Duration = 0.0
+    """Time after `length` that is planned too, and planned again with the next horizon."""
 
     @property
     def zone(self) -> ZoneInfo:
@@ -84,5 +86,12 @@ class Horizon(Section):
                 f"{show_hours(self.hours)} is not a whole number of commitment periods ({period}).",
                 "Change `length` or `commitment_period`.",
                 at=("length",),
+            )
+        if whole_number_of(self.commitment_period, self.look_ahead) is None:
+            raise BadValueError(
+                f"{show_hours(self.look_ahead)} is not a whole number of commitment periods "
+                f"({period}).",
+                "Change `look_ahead` or `commitment_period`.",
+                at=("look_ahead",),
             )
         return self

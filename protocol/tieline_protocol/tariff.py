@@ -25,8 +25,8 @@ class Tariff:
         return cls(np.stack([lowest, highest]), price[None])
 
     @classmethod
-    def fixed(cls, imports: Floats) -> Self:
-        return cls.flat(np.zeros_like(imports), imports, imports)
+    def fixed(cls, imports: Floats, slack: float = 0.0) -> Self:
+        return cls.flat(np.zeros_like(imports), imports - slack, imports + slack)
 
     @classmethod
     def combined(cls, tariffs: Sequence["Tariff"]) -> Self:
@@ -45,7 +45,7 @@ class Tariff:
     def within(self, lowest: Floats | float, highest: Floats | float) -> Self:
         return type(self)(np.clip(self.edges, lowest, highest), self.prices)
 
-    def at(self, slots: Ints) -> Self:
+    def at(self, slots: Ints | slice) -> Self:
         return type(self)(self.edges[:, slots], self.prices[:, slots])
 
     def compact(self) -> Self:
@@ -56,6 +56,12 @@ class Tariff:
         edges = np.concatenate([self.edges[:1], np.take_along_axis(self.edges[1:], order, 0)])
         prices = np.take_along_axis(self.prices, order, 0)
         return type(self)(np.maximum.accumulate(edges), np.maximum.accumulate(prices))
+
+    def payment(self, imports: Floats) -> Floats:
+        """What these imports cost an hour, in each slot, counted from the nearest to no import."""
+        taken = np.clip(imports, self.edges[:-1], self.edges[1:])
+        paid: Floats = (self.prices * (taken - np.clip(0, self.edges[:-1], self.edges[1:]))).sum(0)
+        return paid
 
     def price_at(self, imports: Floats) -> Floats:
         """The marginal price at a quantity; on an edge, the mean of the prices on both sides."""

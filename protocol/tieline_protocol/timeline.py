@@ -30,6 +30,8 @@ class Timeline:
     zone: ZoneInfo
     step_hours: float
     steps: int
+    kept_steps: int
+    """The steps of the horizon proper. Any after them are look-ahead."""
     steps_per_period: int
     scenarios: tuple[Scenario, ...]
     exchange_always: bool
@@ -37,7 +39,7 @@ class Timeline:
     @classmethod
     def of(cls, cluster: Cluster) -> Self:
         horizon = cluster.horizon
-        steps = round(horizon.hours / horizon.step)
+        steps = round((horizon.hours + horizon.look_ahead) / horizon.step)
         outages = _outage_scenarios(cluster, steps)
         normal = Scenario(1 - sum(each.probability for each in outages), range(0), range(steps))
         return cls(
@@ -45,6 +47,7 @@ class Timeline:
             zone=horizon.zone,
             step_hours=horizon.step,
             steps=steps,
+            kept_steps=round(horizon.hours / horizon.step),
             steps_per_period=round(horizon.commitment_period / horizon.step),
             scenarios=(normal, *outages),
             exchange_always=cluster.exchange == "always",

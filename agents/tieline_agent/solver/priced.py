@@ -27,7 +27,7 @@ class PricedProgram:
     ) -> None:
         self.highs = highs.load(program, options, integer=integer)
         self._imports, self._weights = imports, weights
-        self._columns = len(program.cost)
+        self._columns, self._offset = len(program.cost), program.offset
         self._tiers = 0
         entry_of = np.zeros(self._columns, dtype=np.int64)
         entry_of[program.entry_column] = np.arange(len(program.entry_column))
@@ -50,6 +50,8 @@ class PricedProgram:
         self.highs.changeColsBounds(widths.size, columns, np.zeros(widths.size), widths.ravel())
         costs = (tariff.prices * self._weights).ravel()
         self.highs.changeColsCost(costs.size, columns[: costs.size], costs)
+        # Gaps are relative to the objective, which must not hold payments for bands never used.
+        self.highs.changeObjectiveOffset(self._offset + tariff.payment(tariff.edges[0]) @ self._weights)
 
     def solve(self) -> Floats | None:
         """Values of the program's own columns, with the tiers added into the imports."""

@@ -1,0 +1,71 @@
+"""The search for on/off states."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tieline_agent.solver import highs
+from tieline_agent.solver.compiled import CompiledSite
+from tieline_agent.solver.priced import PricedProgram
+from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.tariff import Tariff
+
+
+class Committer:
+    def __init__(self, site: CompiledSite) -> None:
+        self.site = site
+
+    @cached_property
+    def _relaxation(self) -> PricedProgram:
+        site = self.site
+        return PricedProgram(site.program, site.layout.net_import, site.import_weights, {})
+
+    def relax(self, tariff: Tariff) -> Floats | None:
+        """The cheapest solution if states could lie between off and on."""
+        self._relaxation.set_tariff(tariff)
+        return self._relaxation.solve()
+
+    def settled(self, tariff: Tariff, states: Flags) -> Flags:
+        """Which of these states the relaxation agrees with, and so are unlikely to change."""
+        if (relaxed := self.relax(tariff)) is None:
+            return np.zeros_like(states)
+        return np.abs(relaxed[self.site.layout.state_columns] - states) < 1e-6
+
+    def search(
+        self, tariff: Tariff, start: Flags | None, held: Flags | None, options: highs.Options
+    ) -> Flags | None:
+        """The best states found, with those marked `held` kept as in `start`."""
+        solver = self._load(tariff, start, held, options)
+        solution = solver.solve()
+        return None if solution is None else solution[self.site.layout.state_columns] > 0.5
+
+    def lower_bound(self, tariff: Tariff, start: Flags | None, options: highs.Options) -> float:
+        """A proven floor under the site's expected cost plus its payments above the lowest edge."""
+        solver = self._load(tariff, start, None, options)
+        solver.solve()
+        info = solver.highs.getInfo()
+        is_mixed = len(self.site.layout.state_columns)
+        bound: float = info.mip_dual_bound if is_mixed else info.objective_function_value
+        return bound * self.site.cost_unit
+
+    def _load(
+        self, tariff: Tariff, start: Flags | None, held: Flags | None, options: highs.Options
+    ) -> PricedProgram:
+        site, columns = self.site, self.site.layout.state_columns
+        lower, upper = site.program.lower.copy(), site.program.upper.copy()
+        if start is not None and held is not None:
+            lower[columns[held]] = upper[columns[held]] = start[held]
+        is_state = np.zeros(len(lower), dtype=bool)
+        is_state[columns] = True  # the other binaries follow, so branching on them is wasted
+        solver = PricedProgram(
+            replace(site.program, lower=lower, upper=upper, is_integer=is_state),
+            site.layout.net_import,
+            site.import_weights,
+            {**highs.TUNED_OPTIONS, **options},
+            integer=True,
+        )
+        solver.set_tariff(tariff.compact())
+        if start is not None and len(columns):
+            solver.highs.setSolution(len(columns), columns.astype(np.int32), start.astype(float))
+        return solver

@@ -1,0 +1,1 @@
+"""Long runs that measure quality, speed and resilience."""

@@ -1,0 +1,54 @@
+"""The negotiation's constants. All are relative, to line capacity or to prices the members reveal."""
+
+import numpy as np
+
+# Ladders of flat prices
+
+# The first ladder knows no currency, so it spans every plausible price per MWh.
+OPENING_LADDER = np.concatenate([-np.geomspace(1e9, 1e-1, 3), np.geomspace(1e-1, 1e9, 21)])
+# Offsets from the current price: fine enough to tell one fuel cost from the next.
+NEAR_RUNGS = np.array([-0.3, -0.1, -0.02, 0.02, 0.1, 0.3])
+# Multiples of the price scale: from negative prices, through fuel, to the value of lost load.
+FAR_RUNGS = np.array([-1e4, -3, -0.01, 0.3, 0.6, 1, 1.5, 2.2, *2.0 ** np.arange(2, 10), 2e3, 1e4, 1e5])
+# A curve is quoted this much wider than it was answered, so that ties move nothing.
+SPREAD = 0.005
+# Prices closer than this count as equal when needless exchanges are removed.
+TIE = 0.002
+# Charged on every MW carried, so that of equally cheap flows the smallest is chosen.
+FRICTION = 1e-4
+
+# ADMM
+
+# Bands widen by this ratio away from the target, which stands in for a quadratic penalty.
+BAND_RATIO = 2.5
+BANDS = 6
+OPENING_BAND = 0.01
+# The narrowest band is this share of the last step, so precision follows convergence.
+BAND_PER_STEP = 0.1
+# Stiffness doubles or halves when one residual is this many times the other.
+RESIDUAL_RATIO = 3.0
+# Rounds and tolerance. Only the last agreement needs full precision.
+RELAX = (24, 1e-3)
+SETTLE = (30, 1e-3)
+BETWEEN_PASSES = (12, 1e-3)
+AFTER_MOVE = (8, 1e-3)
+FINAL = (40, 1e-4)
+AFTER_TIDY = (15, 1e-3)
+PIN_ROUNDS = 8
+# Members can hold an import to the solver's tolerance, and no closer.
+PINNED_MW = 2e-8
+
+# Auctions, in multiples of what a line at full load is worth at the price scale
+
+_STEPS = 4.0 ** np.arange(-9, 13)
+OPENING_PAYMENTS = np.concatenate([-_STEPS[::-1], [0.0], _STEPS])
+PAYMENT_RUNGS = 15
+AUCTION_ROUNDS = 4
+# A smaller saving is not worth another round.
+LEAST_GAIN = 1e-4
+# A saving is known well enough to rank options once this share of it is proven.
+PROVEN_SHARE = 0.7
+# The most that removing needless exchanges may cost; it is paid for out of earlier gains.
+TIDY_ALLOWANCE = 1e-3
+# A long horizon has too many hours to bid on singly.
+MOST_OPTIONS = 36
