@@ -1,0 +1,169 @@
+"""One microgrid's process, from its files to its results, whatever becomes of the others."""
+
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tieline_agent import transcript
+from tieline_agent.client import Client
+from tieline_agent.link import Link
+from tieline_agent.memory import Memory
+from tieline_agent.microgrid import FILE_NAME, Microgrid, load_microgrid
+from tieline_agent.results import write_results
+from tieline_agent.schedule import Deal
+from tieline_agent.worker import Worker
+from tieline_protocol import events
+from tieline_protocol.address import Address
+from tieline_protocol.bargaining import Begin, Reach
+from tieline_protocol.cluster import Cluster, load_cluster
+from tieline_protocol.codec import frame_limit
+from tieline_protocol.dialer import Dialer
+from tieline_protocol.digest import cluster_digest, fingerprint
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.exits import ExitCode, RunError
+from tieline_protocol.journal import Journal
+from tieline_protocol.keys import COORDINATOR, Keyring
+from tieline_protocol.network import Network
+from tieline_protocol.patience import DEFAULT_PATIENCE_SECONDS
+from tieline_protocol.session import Ask
+from tieline_protocol.time_limit import TimeLimit
+from tieline_protocol.timeline import Timeline
+
+if TYPE_CHECKING:
+    from tieline_agent.bidder import Bidder
+
+_ENDINGS = {
+    "agreed": (ExitCode.OK, "The exchanges are agreed."),
+    "degraded": (ExitCode.OK, "The exchanges are agreed, but degraded: a member was left out."),
+    "not_converged": (ExitCode.NOT_CONVERGED, "The lines do not balance: this is no agreement."),
+    "alone": (ExitCode.ALONE, "This is the stand-alone schedule, with no exchange."),
+    "unconfirmed": (
+        ExitCode.UNCONFIRMED,
+        "The schedule is unconfirmed: the closing agreement may or may not have taken effect. "
+        "Run the same command once the coordinator is back, or ask its operator.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class AgentOptions:
+    folder: Path
+    cluster_file: Path
+    out: Path
+    connect: Address | None
+    """None schedules the microgrid alone."""
+    keys: Path | None = None
+    """None is insecure."""
+    secret: Path | None = None
+    patience: float = DEFAULT_PATIENCE_SECONDS
+    name: str | None = None
+    """The member that the folder must describe, where the caller knows it."""
+    time_limit: TimeLimit = field(default_factory=TimeLimit)
+    """For a microgrid that is scheduled alone."""
+
+
+@dataclass(frozen=True)
+class AgentReport:
+    code: ExitCode
+    answer_seconds: dict[str, float] = field(default_factory=dict)
+
+
+def run_agent(options: AgentOptions) -> AgentReport:
+    """Start, resume or report a run. The solver's thread lasts until the process ends."""
+    cluster = load_cluster(options.cluster_file)
+    site = load_microgrid(options.folder, cluster)
+    _check_name(site, cluster, options)
+    keyring = None
+    if options.keys and options.connect:
+        keyring = Keyring.load(options.keys, site.name, [COORDINATOR], options.secret)
+    folder, digest = options.out / site.name, cluster_digest(options.cluster_file)
+    inputs = fingerprint(digest, cluster, site, options.connect is None)
+    with ExitStack() as stack:
+        journal = Journal(folder, "agent journal", inputs, own=[transcript.FILE_NAME])
+        stack.callback(journal.close)
+        memory = Memory(journal)
+        worker = Worker(site, cluster, memory.snapshot)
+        client = None
+        if options.connect and not memory.has_withdrawn:
+            timeline = Timeline.of(cluster)
+            limit = frame_limit(len(timeline.exchange_slots))
+            dialer = Dialer(options.connect, keyring, limit, worker.wake)
+            stack.callback(dialer.close)
+            frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
+            reach = Reach(*Network.of(cluster, timeline).import_limits(site.name))
+            link = Link(dialer, frames, site.name, digest)
+            client = Client(link, memory, worker, reach, options.patience)
+            client.negotiate()
+        status = _settle(memory, options)
+        is_new = memory.written != status
+        if is_new:
+            job = partial(_deal, None if status == "alone" else memory.promise, options)
+            if (deal := worker.submit(job).result()) is None:
+                journal.clear()
+                raise _no_schedule(options)
+            write_results(folder, site, cluster, deal, status)
+            memory.keep_written(status)
+        code = _announce(status, folder, is_new=is_new, is_asked_for=options.connect is None)
+        if client:
+            client.part()
+    return AgentReport(code, client.answer_seconds if client else {})
+
+
+def _check_name(site: Microgrid, cluster: Cluster, options: AgentOptions) -> None:
+    place = str(options.folder / FILE_NAME)
+    if options.name not in (None, site.name):
+        cause = f"name: {site.name!r} differs from the folder's name."
+        raise InputError(Problem(place, cause, f"Write `name: {options.name}`."))
+    if site.name not in cluster.microgrids:
+        cause = f"name: {site.name!r} is not a member in {options.cluster_file}."
+        raise InputError(Problem(place, cause, f"Use one of: {', '.join(cluster.microgrids)}."))
+
+
+def _settle(memory: Memory, options: AgentOptions) -> str:
+    """The status that the results may honestly claim."""
+    if memory.verdict and memory.verdict.status != "left_out":
+        if memory.written == "unconfirmed":
+            events.note("confirmed", "The verdict has come. It replaces the unconfirmed results.")
+        return memory.verdict.status
+    if memory.verdict:
+        events.warn("left_out", "The coordinator has left this microgrid out of the run.")
+        return "alone"
+    if options.connect and not memory.has_withdrawn:
+        message = f"No word from the coordinator at {options.connect} for {options.patience:g} s."
+        events.warn("coordinator_lost", message)
+    if memory.promise:
+        return "unconfirmed"
+    if not memory.has_withdrawn:
+        memory.withdraw()
+    return "alone"
+
+
+def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal | None:
+    if promise is None:
+        bidder.answer(Begin(), options.time_limit.seconds_left())
+        return bidder.alone()
+    if bidder.deal is None:  # the promise was made before a restart
+        bidder.answer(promise.request)
+    if bidder.deal is None:
+        raise RunError("The solver no longer finds the agreed schedule. Tell the neighbours.")
+    return bidder.deal
+
+
+def _no_schedule(options: AgentOptions) -> Exception:
+    if options.time_limit.is_up():
+        return RunError("No schedule was found within the time limit.\nRaise --time-limit.")
+    cause = "no schedule meets all of this microgrid's rules."
+    fix = "Run `tieline check`, and look at minimum outputs, run times and load windows."
+    return InputError(Problem(str(options.folder / FILE_NAME), cause, fix))
+
+
+def _announce(status: str, folder: Path, *, is_new: bool, is_asked_for: bool) -> ExitCode:
+    code, account = _ENDINGS[status]
+    code = ExitCode.OK if is_asked_for else code
+    if not is_new and status != "unconfirmed":
+        account = f"This run had already ended; for a new one, choose another --out. {account}"
+    tell = events.note if code == ExitCode.OK and status != "degraded" else events.warn
+    tell("finished", f"{account} Results: {folder}", status=status)
+    return code

@@ -1,0 +1,85 @@
+"""The coordinator's process, from the cluster file to its results."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tieline_coordinator.deadlines import Deadlines
+from tieline_coordinator.ledger import Decision, Ledger
+from tieline_coordinator.reception import Reception
+from tieline_coordinator.results import has_results, write_results
+from tieline_coordinator.server import Server
+from tieline_coordinator.settings import Settings
+from tieline_protocol import events
+from tieline_protocol.address import Address
+from tieline_protocol.cluster import Cluster, load_cluster
+from tieline_protocol.codec import frame_limit
+from tieline_protocol.digest import cluster_digest, fingerprint
+from tieline_protocol.exits import ExitCode
+from tieline_protocol.journal import Journal
+from tieline_protocol.keys import COORDINATOR, Keyring
+from tieline_protocol.listener import Listener
+from tieline_protocol.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class CoordinatorOptions:
+    cluster_file: Path
+    out: Path
+    bind: Address
+    keys: Path | None = None
+    """None is insecure."""
+    secret: Path | None = None
+    settings: Settings = field(default_factory=Settings)
+    deadlines: Deadlines = field(default_factory=Deadlines)
+    descriptor: int | None = None
+    """A socket that already listens at `bind`."""
+
+
+def run_coordinator(options: CoordinatorOptions) -> ExitCode:
+    """Start, resume or report a run."""
+    cluster, digest = load_cluster(options.cluster_file), cluster_digest(options.cluster_file)
+    members, folder = cluster.microgrids, options.out / COORDINATOR
+    keyring = options.keys and Keyring.load(options.keys, COORDINATOR, members, options.secret)
+    limit = frame_limit(len(Timeline.of(cluster).exchange_slots))
+    inputs = fingerprint(digest, cluster, options.settings)
+    with (
+        closing(Journal(folder, "coordinator journal", inputs)) as journal,
+        closing(Listener(options.bind, keyring, limit, options.descriptor)) as listener,
+    ):
+        events.note("listening", f"Listening at {listener.address}.", address=listener.address)
+        ledger = Ledger(cluster, options.settings, journal)
+        if ledger.decision:
+            message = "This run had already ended; for a new one, choose another --out."
+            events.note("resumed", message)
+        elif ledger.is_resumed:
+            events.note("resumed", f"Resuming after round {len(ledger.rounds)}.")
+        server = Server(ledger, Reception(listener, members, digest), members, options.deadlines)
+        decision = server.negotiate()
+        server.announce()
+        if not has_results(folder):
+            write_results(folder, cluster, ledger, was_hurried=server.was_hurried)
+        server.collect_acknowledgements()
+    return _announce(decision, ledger, cluster, folder)
+
+
+def _announce(decision: Decision, ledger: Ledger, cluster: Cluster, folder: Path) -> ExitCode:
+    present = [name for name in cluster.microgrids if name not in ledger.absent]
+    if silent := [name for name in present if name not in ledger.acknowledged]:
+        message = (
+            f"No acknowledgement of the verdict from {', '.join(silent)}. It stands all the same. "
+            "To give it again, run the same commands here and there."
+        )
+        events.warn("unacknowledged", message, members=silent)
+    if not present:
+        code, account = ExitCode.ALONE, "degraded: every member was left out"
+    elif decision.status == "not_converged":
+        code = ExitCode.NOT_CONVERGED
+        account = f"not_converged: a line's ends differ by {decision.imbalance_mw:.3g} MW"
+    else:
+        without = f": agreed without {', '.join(ledger.absent)}" if ledger.absent else ""
+        code, account = ExitCode.OK, decision.status + without
+    tell = events.note if decision.status == "agreed" else events.warn
+    message = f"After {len(ledger.rounds)} rounds, {account}. Results: {folder}"
+    tell("finished", message, status=decision.status)
+    return code

@@ -1,0 +1,101 @@
+"""Real `tieline` processes, with their structured logs."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+
+from tieline_protocol.keys import make_pair
+
+# Only a hang takes this long, even on a busy machine.
+HANG_SECONDS = 120
+
+
+def until(condition, what, pause=0.01):
+    ends = time.monotonic() + HANG_SECONDS
+    while not (result := condition()):
+        assert time.monotonic() < ends, f"gave up waiting for {what}"
+        time.sleep(pause)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+class Process:
+    """A command that can be killed and started again. Its log covers all its starts."""
+
+    def __init__(self, log, *arguments, cwd=None):
+        self.log, self._cwd = log, cwd
+        self._command = [sys.executable, "-m", "tieline", *map(str, arguments), "--log-format=json"]
+        self.start()
+
+    def start(self):
+        with self.log.open("ab") as log, self.log.with_suffix(".out").open("wb") as output:
+            self.popen = subprocess.Popen(self._command, stdout=output, stderr=log, cwd=self._cwd)
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
+
+    def finish(self):
+        return self.popen.wait(HANG_SECONDS)
+
+    @property
+    def is_running(self):
+        return self.popen.poll() is None
+
+    @property
+    def output(self):
+        return self.log.with_suffix(".out").read_text()
+
+    def events(self, name):
+        lines = self.log.read_text().split("\n")[:-1]
+        return [json.loads(line) for line in lines if f'"event": "{name}"' in line]
+
+    def wait_for(self, name):
+        until(lambda: self.events(name) or not self.is_running, name)
+        assert self.events(name), self.log.read_text()
+        return self.events(name)[-1]
+
+    @property
+    def error(self):
+        return self.wait_for("error")["message"]
+
+
+class Deployment:
+    """A study's parties, started one by one as their operators would."""
+
+    def __init__(self, study, folder, members=("A", "B")):
+        self.study, self.folder, self.out = study, folder, folder / "out"
+        self.keys, self.cluster_file = folder / "keys", study / "cluster.yaml"
+        self.port = free_port()
+        self.address = f"tcp://127.0.0.1:{self.port}"
+        self.processes = []
+        for party in ("coordinator", *members):
+            make_pair(self.keys, party)
+
+    def coordinator(self, *flags):
+        """Later flags override earlier ones."""
+        own = ["coordinator", self.cluster_file, "--bind", self.address]
+        return self._start("coordinator", own, flags)
+
+    def agent(self, name, *flags):
+        own = ["agent", self.study / name, "--cluster", self.cluster_file]
+        return self._start(name, [*own, "--connect", self.address], flags)
+
+    def _start(self, name, own, flags):
+        security = [] if "--insecure" in flags else ["--keys", self.keys]
+        log = self.folder / f"{name}-{len(self.processes)}.log"
+        self.processes.append(Process(log, *own, "--out", self.out, *security, *flags))
+        return self.processes[-1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()

@@ -1,0 +1,27 @@
+"""The command line. A command is a module here and a line below; it imports its work lazily."""
+
+import os
+
+import typer
+
+from tieline.cli import agent, coordinator, keys, pooled, run
+from tieline.cli.ending import run_to_exit
+from tieline.launch.tether import ONE_THREAD
+
+app = typer.Typer(
+    help="Schedule neighbouring microgrids together, sharing only prices and quantities.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(run.run)
+app.command()(coordinator.coordinator)
+app.command()(agent.agent)
+app.command()(keys.keys)
+app.command(hidden=True)(pooled.pooled)
+
+
+def main() -> None:
+    os.environ.update(ONE_THREAD)
+    run_to_exit(lambda: app(prog_name="tieline"))

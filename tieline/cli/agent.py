@@ -1,0 +1,58 @@
+"""`tieline agent`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tieline.cli import flags
+from tieline.cli.logs import show_events
+from tieline.launch.tether import attach, report_effort
+from tieline_protocol.address import DEFAULT_ADDRESS, Address
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.patience import DEFAULT_PATIENCE_SECONDS
+from tieline_protocol.time_limit import TimeLimit
+
+
+def agent(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Holds microgrid.yaml.")],
+    cluster: Annotated[Path, typer.Option(metavar="FILE", help="The shared cluster file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/NAME/.")],
+    connect: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The coordinator's address.")
+    ] = DEFAULT_ADDRESS,
+    keys: flags.Keys = None,
+    secret: flags.Secret = None,
+    insecure: flags.Insecure = False,
+    patience: flags.Patience = DEFAULT_PATIENCE_SECONDS,
+    alone: Annotated[
+        bool, typer.Option("--alone", help="Schedule with no exchange, and connect to no one.")
+    ] = False,
+    time_limit: flags.Limit = None,
+    log_format: flags.Logs = "text",
+) -> None:
+    """Run one microgrid's agent. The same command resumes an interrupted run."""
+    show_events(log_format, party=folder.resolve().name)
+    tether = attach()
+    if not alone:
+        flags.require_security(keys, secret, insecure)
+    if time_limit and not alone:
+        fix = "Give it to the coordinator, or add --alone."
+        raise InputError(Problem("--time-limit", "a negotiation has one limit for all.", fix))
+    with flags.advice_if_stopped("The same command carries on from here."):
+        from tieline_agent.process import AgentOptions, run_agent
+
+        options = AgentOptions(
+            folder=folder,
+            cluster_file=cluster,
+            out=out,
+            connect=None if alone else Address.parse(connect, listening=False),
+            keys=keys,
+            secret=secret,
+            patience=patience,
+            name=tether.member,
+            time_limit=TimeLimit(time_limit, tether.started),
+        )
+        report = run_agent(options)
+    report_effort(report.answer_seconds)
+    raise typer.Exit(report.code)

@@ -1,0 +1,58 @@
+"""`tieline coordinator`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tieline.cli import flags
+from tieline.cli.logs import show_events
+from tieline.launch.tether import attach, report_effort
+from tieline_coordinator.settings import Settings
+from tieline_protocol.address import DEFAULT_ADDRESS, Address
+from tieline_protocol.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
+from tieline_protocol.time_limit import TimeLimit
+
+
+def coordinator(
+    cluster: Annotated[Path, typer.Argument(metavar="CLUSTER.yaml", help="The shared file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/coordinator/.")],
+    bind: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where to listen; tcp://*:5555 for all hosts.")
+    ] = DEFAULT_ADDRESS,
+    keys: flags.Keys = None,
+    secret: flags.Secret = None,
+    insecure: flags.Insecure = False,
+    method: Annotated[
+        Literal["negotiate", "subgradient"], typer.Option(help="How prices are found.")
+    ] = "negotiate",
+    passes: flags.Passes = Settings.passes,
+    step: flags.Step = Settings.step,
+    max_rounds: flags.MaxRounds = Settings.max_rounds,
+    time_limit: flags.Limit = None,
+    patience: flags.Patience = DEFAULT_PATIENCE_SECONDS,
+    answer_limit: flags.AnswerLimit = DEFAULT_ANSWER_SECONDS,
+    log_format: flags.Logs = "text",
+) -> None:
+    """Run the coordinator. The same command resumes an interrupted run."""
+    show_events(log_format, party="coordinator")
+    tether = attach()
+    flags.require_security(keys, secret, insecure)
+    with flags.advice_if_stopped("The same command carries on from here."):
+        from tieline_coordinator.deadlines import Deadlines
+        from tieline_coordinator.process import CoordinatorOptions, run_coordinator
+
+        limit = TimeLimit(time_limit, tether.started)
+        options = CoordinatorOptions(
+            cluster_file=cluster,
+            out=out,
+            bind=Address.parse(bind, listening=True),
+            keys=keys,
+            secret=secret,
+            settings=Settings(method=method, step=step, max_rounds=max_rounds, passes=passes),
+            deadlines=Deadlines(patience, answer_limit, limit, tether.is_launched),
+            descriptor=tether.descriptor,
+        )
+        code = run_coordinator(options)
+    report_effort()
+    raise typer.Exit(code)

@@ -1,0 +1,25 @@
+"""The process behind `tieline run --method central`. It is not a command for users."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tieline.cli import flags
+from tieline.cli.logs import show_events
+from tieline.launch.tether import attach, report_effort
+from tieline_protocol.time_limit import TimeLimit
+
+
+def pooled(
+    study: Path,
+    out: Annotated[Path, typer.Option()],
+    time_limit: flags.Limit = None,
+    log_format: flags.Logs = "text",
+) -> None:
+    show_events(log_format, party="central")
+    tether = attach()
+    from tieline.launch.pooled import solve_pooled
+
+    solve_pooled(study, out, TimeLimit(time_limit, tether.started))
+    report_effort()

@@ -1,0 +1,56 @@
+"""`tieline run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tieline.cli import flags
+from tieline.cli.logs import harmless, show_events
+from tieline.launch.options import Method, RunOptions
+from tieline.launch.tether import STARTED
+from tieline_coordinator.settings import Settings
+from tieline_protocol.exits import ExitCode
+
+
+def run(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A folder, or the name of a shipped study.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new folder under ./results.")
+    ] = None,
+    method: Annotated[
+        Method, typer.Option(help="central pools all data, so it is not private.")
+    ] = "negotiate",
+    passes: flags.Passes = Settings.passes,
+    step: flags.Step = Settings.step,
+    max_rounds: flags.MaxRounds = Settings.max_rounds,
+    time_limit: flags.Limit = None,
+    patience: flags.Patience = RunOptions.patience,
+    answer_limit: flags.AnswerLimit = RunOptions.answer_limit,
+    insecure: flags.Insecure = False,
+    log_format: flags.Logs = "text",
+) -> None:
+    """Schedule a study on this machine, with a process for each party."""
+    show_events(log_format, party="launcher")
+    if insecure:
+        flags.warn_insecure()
+    options = RunOptions(
+        method=method,
+        passes=passes,
+        step=step,
+        max_rounds=max_rounds,
+        time_limit=time_limit,
+        patience=patience,
+        answer_limit=answer_limit,
+        insecure=insecure,
+    )
+    with flags.advice_if_stopped("Every party has been stopped. The same --out resumes the run."):
+        from tieline.launch.launcher import launch
+        from tieline.launch.table import closing_table
+
+        result = launch(study, out, options, started=STARTED)
+    print(harmless(closing_table(result.summary, result.folder)))
+    if result.summary["status"] == "not_converged":
+        raise typer.Exit(ExitCode.NOT_CONVERGED)

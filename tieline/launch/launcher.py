@@ -1,0 +1,139 @@
+"""Run a study with a process per party. The launcher itself never opens a microgrid's files."""
+
+import resource
+import socket
+import tempfile
+import time
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from tieline.launch.crew import Crew
+from tieline.launch.folder import claim
+from tieline.launch.options import Method, RunOptions
+from tieline.launch.summary import write_summary
+from tieline.launch.tether import Tether
+from tieline.study import find_study
+from tieline_protocol import events
+from tieline_protocol.cluster import Cluster, load_cluster
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.journal import require_unused
+from tieline_protocol.keys import COORDINATOR, make_pair
+
+CLUSTER_FILE = "cluster.yaml"
+_LOOPBACK = "127.0.0.1"
+_FILES_PER_PARTY, _OTHER_FILES = 3, 256
+
+
+@dataclass(frozen=True)
+class RunResult:
+    folder: Path
+    summary: dict[str, Any]
+    """The content of summary.json."""
+
+
+def launch(
+    study: str | Path,
+    out: Path | None = None,
+    options: RunOptions | None = None,
+    *,
+    started: float | None = None,
+) -> RunResult:
+    """Raises InputError or RunError, and leaves no process behind however it ends.
+
+    It works from any thread. Progress goes to the `tieline` logger. `started` is when the time
+    limit began, on the monotonic clock.
+    """
+    options, started = options or RunOptions(), started or time.monotonic()
+    if options.method not in get_args(Method):
+        fix = f"Use one of: {', '.join(get_args(Method))}."
+        raise InputError(Problem("method", f"{options.method!r} is not a method.", fix))
+    source = find_study(study)
+    cluster = load_cluster(source / CLUSTER_FILE)
+    _allow_open_files(_OTHER_FILES + _FILES_PER_PARTY * len(cluster.microgrids))
+    with ExitStack() as stack:
+        folder = stack.enter_context(claim(out, source, [COORDINATOR, *cluster.microgrids]))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tieline-keys-"))
+        crew = stack.enter_context(closing(Crew()))
+        message = f"Scheduling {cluster.name} by {options.method}, into {folder}"
+        events.note("started", message, method=options.method, folder=str(folder))
+        _Plan(source, cluster, folder, options, started, scratch).start(crew)
+        crew.watch()
+        efforts = {name: party.last["effort"] for name, party in crew.parties.items()}
+        summary = write_summary(folder, cluster, options, efforts, started)
+    events.note("finished", f"Finished: {summary['status']}.", status=summary["status"])
+    return RunResult(folder, summary)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    source: Path
+    cluster: Cluster
+    folder: Path
+    options: RunOptions
+    started: float
+    scratch: str
+
+    def start(self, crew: Crew) -> None:
+        if self.options.is_negotiated:
+            self._start_negotiation(crew)
+            return
+        require_unused(self.folder / COORDINATOR)
+        limit = _flags(time_limit=self.options.time_limit)
+        if self.options.method == "alone":
+            self._start_agents(crew, ["--alone", *limit])
+            return
+        for name in self.cluster.microgrids:
+            require_unused(self.folder / name)
+        message = "central is not private: one process reads every microgrid's data."
+        events.warn("not_private", message)
+        arguments = ["pooled", *_flags(out=self.folder), *limit, "--", str(self.source)]
+        crew.start("central", arguments, Tether(self.started, scratch=self.scratch))
+
+    def _start_negotiation(self, crew: Crew) -> None:
+        options = self.options
+        shared = [*self._security(), *_flags(patience=options.patience)]
+        # Listening before any party starts leaves no race for the port, and no agent has to retry.
+        with socket.create_server((_LOOPBACK, 0), backlog=socket.SOMAXCONN) as server:
+            server.setblocking(False)
+            address = f"tcp://{_LOOPBACK}:{server.getsockname()[1]}"
+            own = _flags(
+                bind=address,
+                out=self.folder,
+                method=options.method,
+                passes=options.passes,
+                step=options.step,
+                max_rounds=options.max_rounds,
+                time_limit=options.time_limit,
+                answer_limit=options.answer_limit,
+            )
+            arguments = ["coordinator", *shared, *own, "--", str(self.source / CLUSTER_FILE)]
+            tether = Tether(self.started, descriptor=server.fileno(), scratch=self.scratch)
+            crew.start(COORDINATOR, arguments, tether)
+        self._start_agents(crew, [*shared, *_flags(connect=address)])
+
+    def _start_agents(self, crew: Crew, extra: list[str]) -> None:
+        shared = _flags(cluster=self.source / CLUSTER_FILE, out=self.folder)
+        for name in self.cluster.microgrids:
+            arguments = ["agent", *shared, *extra, "--", str(self.source / name)]
+            crew.start(name, arguments, Tether(self.started, member=name, scratch=self.scratch))
+
+    def _security(self) -> list[str]:
+        if self.options.insecure:
+            return ["--insecure"]
+        for party in (COORDINATOR, *self.cluster.microgrids):
+            make_pair(Path(self.scratch), party)
+        return _flags(keys=self.scratch)
+
+
+def _flags(**values: object) -> list[str]:
+    given = {name: value for name, value in values.items() if value is not None}
+    return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
+
+
+def _allow_open_files(count: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count, hard))

@@ -1,0 +1,27 @@
+"""What a user may choose about a run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from tieline_coordinator.settings import Settings
+from tieline_protocol.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
+
+Method = Literal["negotiate", "subgradient", "central", "alone"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """Each field is the flag of `tieline run` with the same name. Times are in seconds."""
+
+    method: Method = "negotiate"
+    passes: int | None = Settings.passes
+    step: float = Settings.step
+    max_rounds: int = Settings.max_rounds
+    time_limit: float | None = None
+    patience: float = DEFAULT_PATIENCE_SECONDS
+    answer_limit: float = DEFAULT_ANSWER_SECONDS
+    insecure: bool = False
+
+    @property
+    def is_negotiated(self) -> bool:
+        return self.method in ("negotiate", "subgradient")

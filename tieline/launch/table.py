@@ -1,0 +1,88 @@
+"""The closing table: what each microgrid pays and sheds."""
+
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+# Less than this is solver tolerance, and would print as zero in any unit.
+NOTICEABLE_MWH = 5e-6
+
+_STATUS = {
+    "agreed": "agreed. Every tie line balances.",
+    "degraded": "degraded. Left out with their lines: {left_out}.",
+    "not_converged": "not_converged. A line's ends differ by up to {imbalance:.3g} MW, so these "
+    "schedules cannot be run together.",
+}
+_MONEY_COLUMNS = {
+    "expected_cost": "Expected cost",
+    "grid_connected_cost": "Cost without outage",
+    "payment": "Payment",
+    "cost_alone": "Cost alone",
+}
+
+
+def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
+    members: dict[str, dict[str, Any]] = summary["microgrids"]
+    status = _STATUS[summary["status"]].format(
+        left_out=", ".join(summary["left_out"]), imbalance=summary["max_imbalance_mw"]
+    )
+    if summary["method"] == "alone":
+        status = "each microgrid alone, with no exchange."
+    rounds = f"{summary['rounds']} rounds, " if summary["rounds"] else ""
+    limited = ", ended by the time limit" if summary["time_limit_reached"] else ""
+    lines = [
+        f"{summary['study']}: {status}",
+        "",
+        *_aligned(_cells(members, summary["currency"])),
+        "",
+        "Load shed is summed over all outage scenarios, without their weights.",
+        *(
+            f"WARNING: {name} leaves {_energy(unserved)} of load unserved OUTSIDE any outage."
+            for name, member in members.items()
+            if (unserved := member["unserved_outside_outage_mwh"]) > NOTICEABLE_MWH
+        ),
+        f"{summary['method']}: {rounds}{summary['seconds']:.1f} s{limited}. Results: {folder}",
+    ]
+    return "\n".join(lines)
+
+
+def _cells(members: Mapping[str, Mapping[str, Any]], currency: str) -> list[list[str]]:
+    money = [
+        key for key in _MONEY_COLUMNS if all(each.get(key) is not None for each in members.values())
+    ]
+    keys = [*money, "curtailed_mwh"]
+    total = {key: sum(each[key] for each in members.values()) for key in keys}
+    unit, factor = _energy_unit(total["curtailed_mwh"])
+    scales = [1.0] * len(money) + [factor]
+    rows = [
+        [name, *(f"{each[key] * scale:z,.2f}" for key, scale in zip(keys, scales, strict=True))]
+        for name, each in [*members.items(), ("Total", total)]
+    ]
+    titles = ["Microgrid", *(_MONEY_COLUMNS[key] for key in money), "Load shed"]
+    return [titles, ["", *[currency] * len(money), unit], *rows]
+
+
+def _aligned(cells: list[list[str]]) -> list[str]:
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for name, *numbers in cells:
+        gaps = [width - _width(cell) + 2 for cell, width in zip(numbers, widths[1:], strict=True)]
+        padded = (" " * gap + cell for gap, cell in zip(gaps, numbers, strict=True))
+        lines.append(name + " " * (widths[0] - _width(name)) + "".join(padded))
+    rule = "-" * _width(lines[0])
+    return [*lines[:2], rule, *lines[2:-1], rule, lines[-1]]
+
+
+def _width(text: str) -> int:
+    letters = [letter for letter in text if not unicodedata.combining(letter)]
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in letters)
+
+
+def _energy_unit(mwh: float) -> tuple[str, float]:
+    return ("kWh", 1000.0) if NOTICEABLE_MWH < mwh < 1 else ("MWh", 1.0)
+
+
+def _energy(mwh: float) -> str:
+    unit, factor = _energy_unit(mwh)
+    return f"{mwh * factor:,.2f} {unit}"
