@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from tieline_agent.series_spec import PowerSeries, PriceSeries
+from tieline_agent.series import PowerSeries, PriceSeries
 from tieline_protocol.cluster import Cluster
 from tieline_protocol.documents import Section, read_document
 from tieline_protocol.errors import BadValueError
