@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint bench pins
+.PHONY: run test test-docker lint bench pins
 
 run: $(VENV)/.installed
 	$(BIN)/tieline run paper-case-2
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2
+
+test-docker: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest tests/docker/test_*.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

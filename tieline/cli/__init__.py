@@ -4,7 +4,7 @@ import os
 
 import typer
 
-from tieline.cli import agent, coordinator, keys, pooled, run
+from tieline.cli import agent, coordinator, deploy, keys, pooled, run
 from tieline.cli.ending import run_to_exit
 from tieline.launch.tether import ONE_THREAD
 
@@ -19,6 +19,7 @@ app.command()(run.run)
 app.command()(coordinator.coordinator)
 app.command()(agent.agent)
 app.command()(keys.keys)
+app.command()(deploy.deploy)
 app.command(hidden=True)(pooled.pooled)
 
 
