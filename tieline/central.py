@@ -48,9 +48,6 @@ class PooledProblem:
         self.program = compiler.compile(sum(site.expected_cost for site in model.site.values()))
         self._flows = compiler.columns_of(model.flow).reshape(network.highest.shape)
         self._layouts = {name: Layout.of(model.site[name], parts[name], compiler) for name in parts}
-        self._costs = {
-            name: compiler.coefficients(model.site[name].expected_cost) for name in parts
-        }
 
     def solve(self, options: highs.Options | None = None) -> PooledSolution | None:
         """The best schedule that HiGHS finds, by default within 0.01% of the optimum."""
@@ -62,10 +59,7 @@ class PooledProblem:
         is_mixed = self.program.is_integer.any()
         bound = info.mip_dual_bound if is_mixed else info.objective_function_value
         solution = self._with_least_exchange(solution)
-        schedules = {
-            name: self._layouts[name].schedule(solution, float(cost @ solution + offset))
-            for name, (cost, offset) in self._costs.items()
-        }
+        schedules = {name: layout.schedule(solution) for name, layout in self._layouts.items()}
         return PooledSolution(schedules, solution[self._flows], bound)
 
     def _with_least_exchange(self, solution: Floats) -> Floats:

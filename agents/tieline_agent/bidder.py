@@ -1,16 +1,19 @@
 """An agent's side of the negotiation, free of I/O: a request in, a reply out."""
 
 import math
-from dataclasses import dataclass
 
 import msgpack
 import numpy as np
 
+from tieline_agent.disclosure import import_range, veiled
 from tieline_agent.microgrid import Microgrid
+from tieline_agent.positions import Position, judge
 from tieline_agent.schedule import Deal
-from tieline_agent.solver.planner import Plan, Planner
+from tieline_agent.signing import Signer
+from tieline_agent.solver.planner import Planner
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.bargaining import (
+    TOLERANCE_MW,
     Adopt,
     Begin,
     Bid,
@@ -18,6 +21,8 @@ from tieline_protocol.bargaining import (
     Close,
     Offer,
     Quantities,
+    Quotation,
+    Quote,
     Reply,
     Request,
     Status,
@@ -28,30 +33,24 @@ from tieline_protocol.network import Network
 from tieline_protocol.tariff import Tariff, share_out
 from tieline_protocol.timeline import Timeline
 
-_OK, _UNABLE = Status(code="ok"), Status(code="unable")
-
-
-@dataclass(frozen=True)
-class _Position:
-    """States and the net import they were judged at."""
-
-    states: Flags
-    imports: Floats
-    cost: float
+_OK, _UNABLE, _REFUSED = Status(code="ok"), Status(code="unable"), Status(code="refused")
 
 
 class Bidder:
     def __init__(self, site: Microgrid, cluster: Cluster) -> None:
-        timeline = self._timeline = Timeline.of(cluster)
-        self._planner = Planner(site, timeline)
-        self._lines = len(Network.of(cluster, timeline).lines_of(site.name))
+        timeline = Timeline.of(cluster)
+        shown = veiled(site)
+        self._planner = Planner(shown, timeline)
+        truth = self._planner if shown is site else Planner(site, timeline)
+        self._signer = Signer(site, truth, Network.of(cluster, timeline))
+        self._range = import_range(site.disclosure)
         self._nothing = np.zeros(len(timeline.exchange_slots))
-        self._periods = np.array([timeline.period_of(t) for _, t in timeline.exchange_slots], int)
-        self._has_tried_alone = False
-        self._alone: _Position | None = None
-        self._standing: _Position | None = None
-        self._states: Flags | None = None
-        self._judged: dict[bytes, _Position | None] = {}
+        self._opening: Position | None = None
+        self._standing: Position | None = None
+        self._trial: Flags | None = None
+        self._judged: dict[bytes, Position | None] = {}
+        self._relaxed_prices = self._nothing
+        self._has_begun = False
         self.deal: Deal | None = None
 
     def answer(self, request: Request, seconds: float | None = None) -> Reply:
@@ -60,8 +59,7 @@ class Bidder:
             self._judged.clear()
         match request:
             case Begin():
-                self.deal = None
-                return self._stand_on(self._solve_alone(seconds))
+                return self._begin(seconds)
             case Offer():
                 return self._answer_offer(request, seconds)
             case Survey():
@@ -69,69 +67,93 @@ class Bidder:
             case Bid():
                 return self._answer_bid(request)
             case Adopt():
-                reply = self._stand_on(self._judge(request.imports[0], whole=True))
-                self._judged.clear()
-                return reply
+                return self._stand_on(self._judge(request.imports[0], whole=True))
+            case Quote():
+                if self._standing is None:
+                    return _UNABLE
+                return Quotation(amount=self._signer.quote(self._standing))
             case Close():
-                self.deal = self._deal(self._standing, request.imports, request.prices)
-                return _OK if self.deal else _UNABLE
+                return self._answer_close(request)
 
-    def alone(self) -> Deal | None:
+    def alone(self, seconds: float | None = None) -> Deal | None:
         """The schedule with no exchange, or None if the site cannot run alone."""
-        nothing = np.tile(self._nothing, (self._lines, 1))
-        return self._deal(self._solve_alone(None), nothing, nothing)
+        self._begin(seconds)
+        return self._signer.deal_alone()
+
+    def lower_bound(self) -> tuple[float | None, Floats]:
+        """A floor under cost plus payments at the prices that ended the relaxation, and those."""
+        return self._signer.lower_bound(self._relaxed_prices), self._relaxed_prices
 
     def snapshot(self) -> bytes:
         """What a restarted agent needs to carry on. It is private."""
-        positions = [
-            each and [each.states.tobytes(), each.imports.tobytes(), each.cost]
-            for each in (self._alone, self._standing)
-        ]
-        states = None if self._states is None else self._states.tobytes()
-        return bytes(msgpack.packb([self._has_tried_alone, *positions, states]))
+        positions = (self._opening, self._standing, self._signer.alone)
+        content = {
+            "has_begun": self._has_begun,
+            "positions": [each and each.pack() for each in positions],
+            "trial": None if self._trial is None else self._trial.tobytes(),
+            "relaxed_prices": self._relaxed_prices.astype("<f8").tobytes(),
+        }
+        return bytes(msgpack.packb(content))
 
     def restore(self, snapshot: bytes) -> None:
-        self._has_tried_alone, *positions, states = msgpack.unpackb(snapshot)
-        self._alone, self._standing = (
-            each and _Position(np.frombuffer(each[0], bool), np.frombuffer(each[1]), each[2])
-            for each in positions
+        content = msgpack.unpackb(snapshot)
+        self._has_begun = content["has_begun"]
+        self._opening, self._standing, self._signer.alone = (
+            each and Position.unpack(each) for each in content["positions"]
         )
-        self._states = None if states is None else np.frombuffer(states, bool)
+        self._trial = None if content["trial"] is None else np.frombuffer(content["trial"], bool)
+        self._relaxed_prices = np.frombuffer(content["relaxed_prices"], "<f8")
 
-    def _solve_alone(self, seconds: float | None) -> _Position | None:
-        if not self._has_tried_alone:
-            plan = self._planner.commit(Tariff.fixed(self._nothing), None, near=False, seconds=seconds)
-            self._alone, self._has_tried_alone = _position(plan), True
-        return self._alone
+    def _begin(self, seconds: float | None) -> Reply:
+        if not self._has_begun:
+            planners = dict.fromkeys([self._planner, self._signer.planner])
+            share = None if seconds is None else seconds / len(planners)
+            found = [each.commit(Tariff.fixed(self._nothing), None, share) for each in planners]
+            self._opening, self._signer.alone = Position.of(found[0]), Position.of(found[-1])
+            self._has_begun = True
+        self.deal = self._trial = None
+        return self._stand_on(self._opening)
 
-    def _stand_on(self, position: _Position | None) -> Reply:
+    def _stand_on(self, position: Position | None) -> Reply:
         self._standing = position
-        self._states = None if position is None else position.states
-        return _OK if position else _UNABLE
+        self._judged.clear()
+        if position is None:
+            return _UNABLE
+        self._trial = position.states
+        return _OK
 
-    def _deal(self, position: _Position | None, imports: Floats, prices: Floats) -> Deal | None:
-        imports, prices = (each.reshape(self._lines, len(self._nothing)) for each in (imports, prices))
-        plan = position and self._planner.dispatch(position.states, Tariff.fixed(imports.sum(axis=0)))
-        plan = plan or position and self._planner.dispatch(position.states, Tariff.fixed(imports.sum(axis=0), 4e-7))
-        return Deal(self._planner.schedule(plan), imports, prices) if plan else None
+    def _is_offered(self, imports: Floats) -> bool:
+        return bool((np.abs(np.clip(imports, *self._range) - imports) <= TOLERANCE_MW).all())
 
-    def _imports_at(self, tariff: Tariff, *, relaxed: bool) -> Floats | None:
+    def _limited(self, tariff: Tariff) -> Tariff | None:
+        """The part of a tariff that is within the owner's limits, if every slot has one."""
+        least, most = (np.clip(each, tariff.edges[0], tariff.edges[-1]) for each in self._range)
+        return tariff.within(least, most) if self._is_offered(np.stack([least, most])) else None
+
+    def _imports_at(self, offered: Tariff, *, relaxed: bool) -> Floats | None:
+        if (tariff := self._limited(offered)) is None:
+            return None
         if relaxed:
-            return self._planner.relaxed_imports(tariff)
-        plan = None if self._states is None else self._planner.dispatch(self._states, tariff)
-        return plan.imports if plan else None
+            imports = self._planner.relaxed_imports(tariff)
+        else:
+            plan = None if self._trial is None else self._planner.dispatch(self._trial, tariff)
+            imports = plan.imports if plan else None
+        return None if imports is None else np.clip(imports, tariff.edges[0], tariff.edges[-1])
 
     def _answer_offer(self, offer: Offer, seconds: float | None) -> Reply:
         tariffs = [each.tariff for each in offer.tariffs]
         tariff = Tariff.combined(tariffs)
-        if offer.states in ("free", "near"):
-            near = offer.states == "near"
-            if not (plan := self._planner.commit(tariff, self._states, near=near, seconds=seconds, usual=self._standing and self._standing.imports)):
-                return _UNABLE
-            self._states = plan.states
-            return Quantities(imports=share_out(plan.imports, tariffs))
-        imports = self._imports_at(tariff, relaxed=offer.states == "relaxed")
-        return _UNABLE if imports is None else Quantities(imports=share_out(imports, tariffs))
+        if offer.states == "relaxed":
+            self._relaxed_prices = tariff.prices.mean(axis=0)
+        if offer.states in ("relaxed", "held"):
+            imports = self._imports_at(tariff, relaxed=offer.states == "relaxed")
+            return _UNABLE if imports is None else Quantities(imports=share_out(imports, tariffs))
+        near = self._standing.imports if self._standing and offer.states == "near" else None
+        limited = self._limited(tariff)
+        if not (plan := limited and self._planner.commit(limited, self._trial, seconds, near)):
+            return _UNABLE
+        self._trial = plan.states
+        return Quantities(imports=share_out(plan.imports, tariffs))
 
     def _answer_survey(self, survey: Survey) -> Reply:
         rows = []
@@ -139,50 +161,32 @@ class Bidder:
             tariff = Tariff.flat(price, *survey.limits)
             if (imports := self._imports_at(tariff, relaxed=survey.states == "relaxed")) is None:
                 return _UNABLE
-            rows.append(np.clip(imports, *survey.limits))
+            rows.append(imports)
         return Quantities(imports=np.array(rows))
 
     def _answer_bid(self, bid: Bid) -> Reply:
+        standing_cost = self._standing.cost if self._standing else math.inf
         declined = []
         for index, (imports, payments) in enumerate(zip(bid.imports, bid.payments.T, strict=True)):
             option = self._judge(imports, whole=index == 0)
-            standing_cost = self._standing.cost if self._standing else math.inf
             needed = option.cost - standing_cost if option else math.inf
             declined.append(int((payments < needed).sum()))
         return Choices(declined=declined)
 
-    def _judge(self, imports: Floats, *, whole: bool) -> _Position | None:
-        """The cheapest known way to hold a net import."""
-        key = imports.tobytes()
-        if key not in self._judged:
-            choices = [] if self._states is None else [self._states]
-            if self._standing and choices:
-                changed = np.abs(imports - self._standing.imports) > 1e-9
-                mixed = self._splice(self._standing.states, choices[0], self._periods[changed])
-                tight = self._standing.states.reshape(-1, self._timeline.periods).copy()
-                tight[:, self._periods[changed]] = choices[0].reshape(tight.shape)[:, self._periods[changed]]
-                choices = [mixed, *choices] if whole else [mixed, tight.ravel()]
-            distinct = {each.tobytes(): each for each in choices}.values()
-            plans = [self._planner.dispatch(each, Tariff.fixed(imports, 1e-7)) for each in distinct]
-            found = [_Position(plan.states, imports, plan.cost) for plan in plans if plan]
-            if self._standing and np.allclose(imports, self._standing.imports, rtol=0, atol=1e-12):
-                found.insert(0, self._standing)
-            self._judged[key] = min(found, key=lambda p: p.cost, default=None)
+    def _judge(self, imports: Floats, *, whole: bool) -> Position | None:
+        if self._trial is None or not self._is_offered(imports):
+            return None
+        if (key := imports.tobytes()) not in self._judged:
+            standing = self._standing
+            self._judged[key] = judge(self._planner, imports, standing, self._trial, whole=whole)
         return self._judged[key]
 
-    def _splice(self, old: Flags, new: Flags, periods) -> Flags:
-        """`old`, with each run of changes in `new` that touches one of these periods."""
-        differs = (old != new).reshape(-1, self._timeline.periods)
-        taken = np.zeros_like(differs)
-        taken[:, periods] = differs[:, periods]
-        while True:
-            grown = taken.copy()
-            grown[:, 1:] |= taken[:, :-1]
-            grown[:, :-1] |= taken[:, 1:]
-            if ((grown := grown & differs) == taken).all():
-                return old ^ taken.ravel()
-            taken = grown
-
-
-def _position(plan: Plan | None) -> _Position | None:
-    return _Position(plan.states, plan.imports, plan.cost) if plan else None
+    def _answer_close(self, close: Close) -> Reply:
+        deal = self._signer.deal(self._standing, close) if self._standing else None
+        self.deal = None
+        if deal is None or not self._is_offered(deal.imports.sum(axis=0)):
+            return _UNABLE
+        if not self._signer.accepts(deal):
+            return _REFUSED
+        self.deal = deal
+        return _OK

@@ -1,85 +1,135 @@
-"""The microgrid file. Once read, amounts are in MW, MWh, hours and currency per MWh."""
+"""The microgrid file, which only its owner's agent reads."""
 
-import re
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field
+import numpy as np
+from pydantic import Field, ValidationError
 
-from tieline_agent.series import PowerSeries, PriceSeries
+from tieline_agent.contradictions import Fault, device_faults
+from tieline_agent.equipment import (
+    AdjustableLoad,
+    Generator,
+    Grid,
+    LoadTier,
+    Penalty,
+    Renewable,
+    Storage,
+)
+from tieline_agent.series import PowerSeries
+from tieline_agent.site_checks import site_faults
+from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster import Cluster
-from tieline_protocol.documents import Section, read_document
-from tieline_protocol.errors import BadValueError
+from tieline_protocol.documents import Document, Section, read_document
+from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.timeline import Timeline
-from tieline_protocol.units import Duration, Energy, Power, Price, Ramp
+from tieline_protocol.units import Power, Price
 
 FILE_NAME = "microgrid.yaml"
+BASE_TIER = "load"
 
 
-def _read_clock(text: object) -> int:
-    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)", str(text))
-    if match is None or (minutes := int(match[1]) * 60 + int(match[2])) > 24 * 60:
-        raise BadValueError(f"`{text}` is not a time of day.", "Write `00:00` to `24:00`.")
-    return minutes
+class Disclosure(Section):
+    price_step: Annotated[Price, Field(gt=0)] | None = None
+    """Prices are answered only in multiples of this. Without it, exactly."""
+    max_export: Power | None = None
+    """Most net export that is ever offered. Without it, what the lines can carry."""
+    max_import: Power | None = None
+    """Most net import that is ever asked for. Without it, what the lines can carry."""
 
 
-MinuteOfDay = Annotated[int, BeforeValidator(_read_clock)]
-Efficiency = Annotated[float, Field(gt=0, le=1, strict=True)]
-
-
-class Grid(Section):
-    limit: Power
-    price: PriceSeries
-
-
-class Renewable(Section):
+class Demand(NamedTuple):
     name: str
-    power: PowerSeries
-
-
-class Generator(Section):
-    name: str
-    cost: Price
-    min: Power = 0.0
-    max: Power
-    min_up: Duration = 0.0
-    min_down: Duration = 0.0
-    ramp: Ramp | None = None
-
-
-class Storage(Section):
-    name: str
-    capacity: Energy
-    min: Power = 0.0
-    max: Power
-    min_charge_time: Duration = 0.0
-    min_discharge_time: Duration = 0.0
-    charge_efficiency: Efficiency = 1.0
-    discharge_efficiency: Efficiency = 1.0
-    initial_energy: Energy = 0.0
-
-
-class AdjustableLoad(Section):
-    name: str
-    min: Power = 0.0
-    max: Power
-    energy: Energy
-    window: tuple[MinuteOfDay, MinuteOfDay] = (0, 24 * 60)
-    min_run: Duration = 0.0
+    power: Floats
+    value_of_lost_load: float
 
 
 class Microgrid(Section):
     format: Literal[1]
+    """Version of this file's format."""
     name: str
-    value_of_lost_load: Price
-    grid: Grid
+    """This microgrid's name in the cluster file."""
+    value_of_lost_load: Penalty
+    """Cost of unserved load, for the part of `load` that is in no tier."""
+    grid: Grid | None = None
+    """The link to the utility. Without it there is none."""
     load: PowerSeries
+    """The whole fixed load."""
+    load_tiers: tuple[LoadTier, ...] = ()
+    """Parts of `load` with their own value of lost load."""
     renewables: tuple[Renewable, ...] = ()
+    """Generation that costs nothing."""
     generators: tuple[Generator, ...] = ()
+    """Dispatchable generators."""
     storage: tuple[Storage, ...] = ()
+    """Batteries and other stores."""
     adjustable_loads: tuple[AdjustableLoad, ...] = ()
+    """Loads that need a set energy inside a window, on top of `load`."""
+    disclosure: Disclosure = Disclosure()
+    """Limits on what the answers to the coordinator reveal."""
+    accept_loss: Annotated[bool, Field(strict=True)] = False
+    """Whether to sign an agreement that, with its payment, costs more than going alone."""
+
+    @property
+    def tiers(self) -> list[Demand]:
+        return [
+            Demand(
+                tier.name,
+                self.load * (tier.share or 0) if tier.power is None else tier.power,
+                tier.value_of_lost_load,
+            )
+            for tier in self.load_tiers
+        ]
+
+    @property
+    def demands(self) -> list[Demand]:
+        """The fixed load in parts: first what is in no tier, then the tiers."""
+        rest = np.maximum(self.load - sum(tier.power for tier in self.tiers), 0.0)
+        return [Demand(BASE_TIER, rest, self.value_of_lost_load), *self.tiers]
 
 
-def load_microgrid(folder: Path, cluster: Cluster) -> Microgrid:
-    context = {"currency": cluster.currency, "timeline": Timeline.of(cluster), "folder": folder}
-    return read_document(folder / FILE_NAME).parse(Microgrid, context)
+_DEVICES: dict[str, type[Section]] = {
+    "load_tiers": LoadTier,
+    "generators": Generator,
+    "storage": Storage,
+    "adjustable_loads": AdjustableLoad,
+}
+
+
+def load_microgrid(folder: Path, cluster: Cluster, name: str | None = None) -> Microgrid:
+    """Raises InputError with every fault found. `name` is the member that it must describe."""
+    timeline = Timeline.of(cluster)
+    context = {"currency": cluster.currency, "timeline": timeline, "folder": folder}
+    document = read_document(folder / FILE_NAME)
+    try:
+        site = document.parse(Microgrid, context)
+    except InputError as error:
+        faults = _faults_in_readable_devices(document.data, context)
+        raise InputError([*error.problems, *_placed(document, faults)]) from None
+    devices = [(("grid",), site.grid)] + [
+        ((key, index), device)
+        for key in _DEVICES
+        for index, device in enumerate(getattr(site, key))
+    ]
+    faults = [fault for at, device in devices for fault in device_faults(device, at, timeline)]
+    faults += site_faults(site, cluster, name, devices_are_sound=not faults)
+    if faults:
+        raise InputError(_placed(document, faults))
+    return site
+
+
+def _faults_in_readable_devices(data: Any, context: dict[str, Any]) -> list[Fault]:
+    """So that one misspelt key does not hide the contradictions elsewhere in the file."""
+    faults: list[Fault] = []
+    for key, model in _DEVICES.items():
+        listed = data.get(key) if isinstance(data, dict) else None
+        for index, given in enumerate(listed if isinstance(listed, list) else ()):
+            with suppress(ValidationError, InputError):
+                device = model.model_validate(given, context=context)
+                faults += device_faults(device, (key, index), context["timeline"])
+    return faults
+
+
+def _placed(document: Document, faults: list[Fault]) -> list[Problem]:
+    return [Problem(document.place(fault.at), fault.cause, fault.fix) for fault in faults]

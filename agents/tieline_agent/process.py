@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tieline_agent import transcript
+from tieline_agent.carry import Origin, read_end_state, starting_from
 from tieline_agent.client import Client
 from tieline_agent.link import Link
 from tieline_agent.memory import Memory
@@ -16,8 +17,8 @@ from tieline_agent.schedule import Deal
 from tieline_agent.worker import Worker
 from tieline_protocol import events
 from tieline_protocol.address import Address
-from tieline_protocol.bargaining import Begin, Reach
-from tieline_protocol.cluster import Cluster, load_cluster
+from tieline_protocol.bargaining import Reach
+from tieline_protocol.cluster import Day, load_cluster
 from tieline_protocol.codec import frame_limit
 from tieline_protocol.dialer import Dialer
 from tieline_protocol.digest import cluster_digest, fingerprint
@@ -28,6 +29,7 @@ from tieline_protocol.keys import COORDINATOR, Keyring
 from tieline_protocol.network import Network
 from tieline_protocol.patience import DEFAULT_PATIENCE_SECONDS
 from tieline_protocol.session import Ask
+from tieline_protocol.storage import BOUND_FILE, write_json
 from tieline_protocol.time_limit import TimeLimit
 from tieline_protocol.timeline import Timeline
 
@@ -62,6 +64,10 @@ class AgentOptions:
     """The member that the folder must describe, where the caller knows it."""
     time_limit: TimeLimit = field(default_factory=TimeLimit)
     """For a microgrid that is scheduled alone."""
+    day: Day = field(default_factory=Day)
+    after: Path | None = None
+    """Results whose end state this horizon starts from."""
+    certify: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,13 +78,15 @@ class AgentReport:
 
 def run_agent(options: AgentOptions) -> AgentReport:
     """Start, resume or report a run. The solver's thread lasts until the process ends."""
-    cluster = load_cluster(options.cluster_file)
-    site = load_microgrid(options.folder, cluster)
-    _check_name(site, cluster, options)
+    cluster = load_cluster(options.cluster_file, options.day)
+    timeline = Timeline.of(cluster)
+    site = load_microgrid(options.folder, cluster, options.name)
+    start = read_end_state(options.after, site.name, timeline) if options.after else None
+    site = starting_from(site, start, timeline)
     keyring = None
     if options.keys and options.connect:
         keyring = Keyring.load(options.keys, site.name, [COORDINATOR], options.secret)
-    folder, digest = options.out / site.name, cluster_digest(options.cluster_file)
+    folder, digest = options.out / site.name, cluster_digest(options.cluster_file, options.day)
     inputs = fingerprint(digest, cluster, site, options.connect is None)
     with ExitStack() as stack:
         journal = Journal(folder, "agent journal", inputs, own=[transcript.FILE_NAME])
@@ -87,7 +95,6 @@ def run_agent(options: AgentOptions) -> AgentReport:
         worker = Worker(site, cluster, memory.snapshot)
         client = None
         if options.connect and not memory.has_withdrawn:
-            timeline = Timeline.of(cluster)
             limit = frame_limit(len(timeline.exchange_slots))
             dialer = Dialer(options.connect, keyring, limit, worker.wake)
             stack.callback(dialer.close)
@@ -102,23 +109,16 @@ def run_agent(options: AgentOptions) -> AgentReport:
             job = partial(_deal, None if status == "alone" else memory.promise, options)
             if (deal := worker.submit(job).result()) is None:
                 journal.clear()
-                raise _no_schedule(options)
-            write_results(folder, site, cluster, deal, status)
+                raise InputError(worker.submit(partial(_why, site, timeline, options)).result())
+            write_results(folder, site, cluster, deal, status, Origin(options.day, start))
             memory.keep_written(status)
         code = _announce(status, folder, is_new=is_new, is_asked_for=options.connect is None)
         if client:
             client.part()
+        if options.certify:
+            bound, prices = worker.submit(lambda bidder: bidder.lower_bound()).result()
+            write_json(folder / BOUND_FILE, {"bound": bound, "prices_per_mwh": prices.tolist()})
     return AgentReport(code, client.answer_seconds if client else {})
-
-
-def _check_name(site: Microgrid, cluster: Cluster, options: AgentOptions) -> None:
-    place = str(options.folder / FILE_NAME)
-    if options.name not in (None, site.name):
-        cause = f"name: {site.name!r} differs from the folder's name."
-        raise InputError(Problem(place, cause, f"Write `name: {options.name}`."))
-    if site.name not in cluster.microgrids:
-        cause = f"name: {site.name!r} is not a member in {options.cluster_file}."
-        raise InputError(Problem(place, cause, f"Use one of: {', '.join(cluster.microgrids)}."))
 
 
 def _settle(memory: Memory, options: AgentOptions) -> str:
@@ -142,8 +142,7 @@ def _settle(memory: Memory, options: AgentOptions) -> str:
 
 def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal | None:
     if promise is None:
-        bidder.answer(Begin(), options.time_limit.seconds_left())
-        return bidder.alone()
+        return bidder.alone(options.time_limit.seconds_left())
     if bidder.deal is None:  # the promise was made before a restart
         bidder.answer(promise.request)
     if bidder.deal is None:
@@ -151,12 +150,12 @@ def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal 
     return bidder.deal
 
 
-def _no_schedule(options: AgentOptions) -> Exception:
-    if options.time_limit.is_up():
-        return RunError("No schedule was found within the time limit.\nRaise --time-limit.")
-    cause = "no schedule meets all of this microgrid's rules."
-    fix = "Run `tieline check`, and look at minimum outputs, run times and load windows."
-    return InputError(Problem(str(options.folder / FILE_NAME), cause, fix))
+def _why(site: Microgrid, timeline: Timeline, options: AgentOptions, _: "Bidder") -> list[Problem]:
+    from tieline_agent.diagnosis import diagnose
+
+    cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."
+    unclear = Problem(str(options.folder / FILE_NAME), cause, "Loosen limits that only just fit.")
+    return diagnose(options.folder, site, timeline) or [unclear]
 
 
 def _announce(status: str, folder: Path, *, is_new: bool, is_asked_for: bool) -> ExitCode:

@@ -16,11 +16,16 @@ class Signal(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
+    """Its costs cover the look-ahead too."""
+
     dispatch: dict[Signal, Floats]
     """MW, or MWh for stored energy, at each of the timeline's slots."""
     states: dict[Signal, Flags]
     """On or off in each commitment period."""
     expected_cost: float
+    grid_connected_cost: float
+    look_ahead_cost: float
+    """The part of `grid_connected_cost` that falls after the horizon proper."""
 
 
 @dataclass(frozen=True)
@@ -32,3 +37,7 @@ class Deal:
     """MW; negative is export."""
     prices: Floats
     """Currency per MWh."""
+    payment: float | None = None
+    """Expected, and positive when the member pays. None where nothing was settled."""
+    alone: Schedule | None = None
+    """The best schedule known with no exchange."""

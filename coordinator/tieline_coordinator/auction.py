@@ -46,7 +46,9 @@ def take_best_hours(market: Market, trial: Point) -> Dialogue[float]:
         savings = yield from savings_of(options)
     saving = max(float(savings.max()), 0.0)
     market.book.savings += saving
-    yield from adopt(market, trial.where(options[savings.argmax()], standing) if saving else standing)
+    yield from adopt(
+        market, trial.where(options[savings.argmax()], standing) if saving else standing
+    )
     return saving
 
 
@@ -72,7 +74,9 @@ def proven_savings(market: Market, options: Sequence[Floats]) -> Dialogue[Floats
         # A decided option is asked again only at a payment already answered.
         known = np.where(np.isfinite(accepted), accepted, refused)
         low, high = np.where(is_open, refused, known), np.where(is_open, accepted, known)
-        payments = low + (high - low) * np.linspace(0, 1, tuning.PAYMENT_RUNGS + 2)[1:-1, None, None]
+        payments = (
+            low + (high - low) * np.linspace(0, 1, tuning.PAYMENT_RUNGS + 2)[1:-1, None, None]
+        )
     return least
 
 

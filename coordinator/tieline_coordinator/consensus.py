@@ -16,7 +16,9 @@ _REACH = tuning.BAND_RATIO ** np.arange(tuning.BANDS + 1.0)[:, None, None]
 _MIDDLE = (_REACH + np.concatenate([np.zeros((1, 1, 1)), _REACH[:-1]])) / 2
 
 
-def converge(market: Market, states: States, start: Point, effort: tuple[int, float]) -> Dialogue[Point]:
+def converge(
+    market: Market, states: States, start: Point, effort: tuple[int, float]
+) -> Dialogue[Point]:
     """ADMM, with a stiffness per member and slot. A slot that has converged is left as it is."""
     rounds, tolerance = effort
     flows, prices = start.flows.copy(), start.prices.copy()
@@ -32,7 +34,9 @@ def converge(market: Market, states: States, start: Point, effort: tuple[int, fl
         if not is_open.any():
             break
         flows[:, is_open] = (
-            market.at(is_open).nearest(*(each[:, is_open] for each in (wanted, prices, stiffness))).flows
+            market.at(is_open)
+            .nearest(*(each[:, is_open] for each in (wanted, prices, stiffness)))
+            .flows
         )
         moved = market.imports(flows)
         mismatch = np.abs(wanted - moved) / market.power
@@ -63,7 +67,9 @@ def pin(market: Market, start: Point) -> Dialogue[Point]:
         if not (refused := np.abs(wanted - target) > tuning.PINNED_MW).any():
             break
         firmness[refused] = 1e6
-        flows = np.where(refused.any(axis=0), _shift(market, flows, wanted - target, firmness), flows)
+        flows = np.where(
+            refused.any(axis=0), _shift(market, flows, wanted - target, firmness), flows
+        )
     return Point(flows, start.prices)
 
 

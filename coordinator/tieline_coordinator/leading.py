@@ -16,7 +16,9 @@ from tieline_protocol.tariff import Tariff
 Search = Literal["free", "near"]
 
 
-def lead(market: Market, leader: str, curves: Mapping[str, Tariff], search: Search) -> Dialogue[Floats]:
+def lead(
+    market: Market, leader: str, curves: Mapping[str, Tariff], search: Search
+) -> Dialogue[Floats]:
     """The flows that bring the leader what it chooses, from the others' supply curves."""
     others = {name: curves[name] for name in market.names if name != leader}
     tariff = residual_tariff(market, leader, others)

@@ -19,7 +19,7 @@ from tieline_protocol.journal import Journal
 from tieline_protocol.records import Record
 from tieline_protocol.session import RUN_ID_BYTES, Answer, Turn, Verdict
 
-Reason = Literal["silent", "slow", "forgetful", "unable"]
+Reason = Literal["silent", "slow", "forgetful", "unable", "refused"]
 RunStatus = Literal["agreed", "degraded", "not_converged"]
 
 
@@ -110,8 +110,8 @@ class Ledger:
         outcome = self.negotiation.outcome
         if self.decision or outcome is None:
             return
-        if outcome.status == "infeasible":
-            self.start_again(dict.fromkeys(outcome.unable, "unable"))
+        if outcome.objections:
+            self.start_again(outcome.objections)
         else:
             self._decide(outcome)
 
@@ -174,6 +174,7 @@ _REASONS: dict[Reason, str] = {
     "slow": "has worked on one request for longer than --answer-limit",
     "forgetful": "keeps losing track of the run",
     "unable": "has no schedule for the closing exchanges",
+    "refused": "refuses an agreement that would lose it money",
 }
 
 

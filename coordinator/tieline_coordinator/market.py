@@ -71,7 +71,8 @@ class Market:
         """The same market in some of its slots, which may repeat. It serves for clearing only."""
         part = copy.copy(self)
         part.lowest, part.highest, part._held, part.least, part.most = (
-            table[:, slots] for table in (self.lowest, self.highest, self._held, self.least, self.most)
+            table[:, slots]
+            for table in (self.lowest, self.highest, self._held, self.least, self.most)
         )
         return part
 

@@ -36,7 +36,8 @@ def _commit(book: Book, neighbours: Neighbours, relaxed: Point) -> Dialogue[Poin
     committed: set[str] = set()
     for batch in batches(neighbours, [(name,) for name in neighbours]):
         yield from together(
-            moves.commit(Market(draft, group), leader, committed) for (leader,), group in batch.items()
+            moves.commit(Market(draft, group), leader, committed)
+            for (leader,), group in batch.items()
         )
         committed.update(leader for (leader,) in batch)
     return whole.standing
@@ -48,17 +49,33 @@ def _improve(market: Market, neighbours: Neighbours, passes: int | None) -> Dial
     plan = os.environ.get("PLAN", "kf")[:passes]
     for index, kind in enumerate(plan):
         market.book.progress.phase = f"improve {index + 1}{kind}"
-        yield from _pass(market.book, neighbours, pairs if kind in "kK" else singles, "free" if kind in "fK" else "near")
+        yield from _pass(
+            market.book,
+            neighbours,
+            pairs if kind in "kK" else singles,
+            "free" if kind in "fK" else "near",
+        )
         is_last = index == len(plan) - 1
-        yield from _settle(market, market.standing, tuning.FINAL if is_last else tuning.BETWEEN_PASSES, tidy=is_last)
+        yield from _settle(
+            market,
+            market.standing,
+            tuning.FINAL if is_last else tuning.BETWEEN_PASSES,
+            tidy=is_last,
+        )
 
 
-def _pass(book: Book, neighbours: Neighbours, leaders: Sequence[Leaders], search: Search) -> Dialogue[None]:
+def _pass(
+    book: Book, neighbours: Neighbours, leaders: Sequence[Leaders], search: Search
+) -> Dialogue[None]:
     for batch in batches(neighbours, leaders):
-        yield from together(moves.improve(Market(book, group), each, search) for each, group in batch.items())
+        yield from together(
+            moves.improve(Market(book, group), each, search) for each, group in batch.items()
+        )
 
 
-def _settle(market: Market, start: Point, effort: tuple[int, float], *, tidy: bool) -> Dialogue[None]:
+def _settle(
+    market: Market, start: Point, effort: tuple[int, float], *, tidy: bool
+) -> Dialogue[None]:
     """Find the best flows for the members' current states, and adopt them if they pay."""
     try:
         point = yield from converge(market, "held", start, effort)

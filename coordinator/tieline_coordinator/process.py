@@ -12,7 +12,7 @@ from tieline_coordinator.server import Server
 from tieline_coordinator.settings import Settings
 from tieline_protocol import events
 from tieline_protocol.address import Address
-from tieline_protocol.cluster import Cluster, load_cluster
+from tieline_protocol.cluster import Cluster, Day, load_cluster
 from tieline_protocol.codec import frame_limit
 from tieline_protocol.digest import cluster_digest, fingerprint
 from tieline_protocol.exits import ExitCode
@@ -34,11 +34,13 @@ class CoordinatorOptions:
     deadlines: Deadlines = field(default_factory=Deadlines)
     descriptor: int | None = None
     """A socket that already listens at `bind`."""
+    day: Day = field(default_factory=Day)
 
 
 def run_coordinator(options: CoordinatorOptions) -> ExitCode:
     """Start, resume or report a run."""
-    cluster, digest = load_cluster(options.cluster_file), cluster_digest(options.cluster_file)
+    cluster = load_cluster(options.cluster_file, options.day)
+    digest = cluster_digest(options.cluster_file, options.day)
     members, folder = cluster.microgrids, options.out / COORDINATOR
     keyring = options.keys and Keyring.load(options.keys, COORDINATOR, members, options.secret)
     limit = frame_limit(len(Timeline.of(cluster).exchange_slots))

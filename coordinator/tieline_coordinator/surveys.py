@@ -24,7 +24,9 @@ def opening_point(market: Market) -> Dialogue[Point]:
     return market.meet([_curve(ladder, each, scale).compact() for each in answers.values()])
 
 
-def supply_curves(market: Market, prices: Floats, states: Mapping[str, States]) -> Dialogue[dict[str, Tariff]]:
+def supply_curves(
+    market: Market, prices: Floats, states: Mapping[str, States]
+) -> Dialogue[dict[str, Tariff]]:
     """What each of some members charges for its export, by slot."""
     centres = {name: prices[market.names.index(name)] for name in states}
     ladders = {name: _ladder(market, centre) for name, centre in centres.items()}
@@ -52,24 +54,36 @@ def least_exchange(market: Market, point: Point) -> Dialogue[Point]:
     return Point(market.meet(curves, carriage).flows, point.prices)
 
 
-def _ask(market: Market, ladders: Mapping[str, Floats], states: Mapping[str, States]) -> Dialogue[dict[str, Floats]]:
+def _ask(
+    market: Market, ladders: Mapping[str, Floats], states: Mapping[str, States]
+) -> Dialogue[dict[str, Floats]]:
     limits = dict(zip(market.names, np.stack([market.least, market.most], axis=1), strict=True))
     return quantities(
-        {name: Survey(states=states[name], prices=ladders[name], limits=limits[name]) for name in ladders}
+        {
+            name: Survey(states=states[name], prices=ladders[name], limits=limits[name])
+            for name in ladders
+        }
     )
 
 
 def _ask_by_kind(
-    market: Market, ladders: Mapping[str, Floats], centres: Mapping[str, Floats], states: Mapping[str, States]
+    market: Market,
+    ladders: Mapping[str, Floats],
+    centres: Mapping[str, Floats],
+    states: Mapping[str, States],
 ) -> Dialogue[dict[str, Floats]]:
     """Survey outage slots apart from the others, whose far greater weight would drown them."""
-    is_outage = np.array([market.book.timeline.is_islanded(*slot) for slot in market.book.timeline.exchange_slots])
+    is_outage = np.array(
+        [market.book.timeline.is_islanded(*slot) for slot in market.book.timeline.exchange_slots]
+    )
     merged: dict[str, Floats] = {}
     for slots in (is_outage, ~is_outage):
         if slots.any():
             asked = {name: np.where(slots, ladders[name], centres[name]) for name in ladders}
             answers = yield from _ask(market, asked, states)
-            merged = {name: np.where(slots, rows, merged.get(name, 0)) for name, rows in answers.items()}
+            merged = {
+                name: np.where(slots, rows, merged.get(name, 0)) for name, rows in answers.items()
+            }
     return merged
 
 

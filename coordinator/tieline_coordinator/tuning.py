@@ -9,7 +9,9 @@ OPENING_LADDER = np.concatenate([-np.geomspace(1e9, 1e-1, 3), np.geomspace(1e-1,
 # Offsets from the current price: fine enough to tell one fuel cost from the next.
 NEAR_RUNGS = np.array([-0.3, -0.1, -0.02, 0.02, 0.1, 0.3])
 # Multiples of the price scale: from negative prices, through fuel, to the value of lost load.
-FAR_RUNGS = np.array([-1e4, -3, -0.01, 0.3, 0.6, 1, 1.5, 2.2, *2.0 ** np.arange(2, 10), 2e3, 1e4, 1e5])
+FAR_RUNGS = np.array(
+    [-1e4, -3, -0.01, 0.3, 0.6, 1, 1.5, 2.2, *2.0 ** np.arange(2, 10), 2e3, 1e4, 1e5]
+)
 # A curve is quoted this much wider than it was answered, so that ties move nothing.
 SPREAD = 0.005
 # Prices closer than this count as equal when needless exchanges are removed.

@@ -12,11 +12,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tieline_protocol.arrays import Floats
-from tieline_protocol.fields import MAX_ROWS, Message, Table
+from tieline_protocol.fields import MAX_MAGNITUDE, MAX_ROWS, Message, Table
 from tieline_protocol.tariff import Tariff
 
 # Solvers overstep a bound by up to their feasibility tolerance.
 TOLERANCE_MW = 1e-6
+
+Money = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,20 @@ class Choices(Message):
 
 class Status(Message):
     kind: Literal["status"] = "status"
-    code: Literal["ok", "unable"]
+    code: Literal["ok", "unable", "refused"]
 
 
-Reply = Annotated[Quantities | Choices | Status, Field(discriminator="kind")]
+class Quotation(Message):
+    """The most that the member would pay for the standing agreement; negative if it must be paid.
+
+    None is no limit: the member has no schedule without its neighbours.
+    """
+
+    kind: Literal["quotation"] = "quotation"
+    amount: Money | None
+
+
+Reply = Annotated[Quantities | Choices | Quotation | Status, Field(discriminator="kind")]
 
 
 class Question(Message):
@@ -187,12 +199,23 @@ class Adopt(Question):
         reach.check_net(self.imports)
 
 
+class Quote(Question):
+    """Name one price for the whole standing agreement, against having none."""
+
+    kind: Literal["quote"] = "quote"
+
+    def check_reply(self, reply: Reply) -> None:
+        _has_content(reply, Quotation)
+
+
 class Close(Question):
     """Dispatch at exactly these imports, a row per own line, and say whether that works."""
 
     kind: Literal["close"] = "close"
     imports: Table
     prices: Table
+    payment: Money | None = None
+    """What the member expects to pay in all. It may answer `refused` if that makes a loss."""
 
     def check(self, reach: Reach) -> None:
         _require(len(self.imports) == len(self.prices) == len(reach.lowest), "one row per line")
@@ -201,4 +224,6 @@ class Close(Question):
             _require_within(self.imports, reach.lowest, reach.highest)
 
 
-Request = Annotated[Begin | Offer | Survey | Bid | Adopt | Close, Field(discriminator="kind")]
+Request = Annotated[
+    Begin | Offer | Survey | Bid | Adopt | Quote | Close, Field(discriminator="kind")
+]

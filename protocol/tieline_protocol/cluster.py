@@ -2,15 +2,26 @@
 
 import math
 import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from tieline_protocol.clock import DAY_MINUTES, minute_of, show_clock
 from tieline_protocol.documents import Section, read_document
 from tieline_protocol.errors import BadValueError
 from tieline_protocol.horizon import Horizon
-from tieline_protocol.units import DURATION, Duration, Power, show_hours, whole_number_of
+from tieline_protocol.islanding import Islanding
+from tieline_protocol.lines import TieLine
+from tieline_protocol.units import show_hours, whole_number_of
+
+MAX_MEMBERS = 1000
+MAX_LINES_A_MEMBER = 100
+# Steps of all scenarios together: three times a day of 5-minute steps with full notice.
+MAX_SLOTS = 250_000
 
 # A member's name is also its folder's, beside these entries of a study or of its results.
 _RESERVED_NAMES = {"coordinator", "keys", "cluster.yaml", "summary.json", "report.html"}
@@ -27,38 +38,7 @@ def _check_member_name(name: str) -> str:
     return name
 
 
-def _read_margin(text: object) -> float:
-    hours = math.inf if text == "full" else DURATION.parse(text)
-    if hours < 0:
-        raise BadValueError(f"`{text}` is negative.", "Write `0 h` or more, or `full`.")
-    return hours
-
-
 MemberName = Annotated[str, AfterValidator(_check_member_name)]
-Margin = Annotated[
-    float,
-    Field(allow_inf_nan=True),
-    BeforeValidator(_read_margin),
-    WithJsonSchema({"type": "string", "examples": ["0 h", "full"]}),
-]
-
-
-class Islanding(Section):
-    probability: Annotated[float, Field(ge=0, lt=1, strict=True)]
-    """Chance of an outage in the horizon, shared equally by the outage scenarios."""
-    duration: Annotated[Duration, Field(gt=0)]
-    """How long the utility is lost, a whole number of steps."""
-    notice: Margin = 0.0
-    """How long before the outage dispatch may leave the grid-connected plan, or `full`."""
-    recovery: Margin = 3.0
-    """How long after the outage dispatch must be back on that plan, or `full`."""
-
-
-class TieLine(Section):
-    between: tuple[str, str]
-    """The two microgrids. Flow from the first to the second counts as positive."""
-    capacity: Power
-    """Most power in either direction."""
 
 
 class Cluster(Section):
@@ -74,7 +54,7 @@ class Cluster(Section):
     """Utility outages to prepare for. Without it there are none."""
     exchange: Literal["islanded_only", "always"] = "islanded_only"
     """When the tie lines may carry power."""
-    microgrids: Annotated[tuple[MemberName, ...], Field(min_length=1)]
+    microgrids: Annotated[tuple[MemberName, ...], Field(min_length=1, max_length=MAX_MEMBERS)]
     """The members' names, which are also their folders' names."""
     tie_lines: tuple[TieLine, ...] = ()
     """The lines between members."""
@@ -94,6 +74,7 @@ class Cluster(Section):
     @model_validator(mode="after")
     def _lines_join_members(self) -> Self:
         pairs: set[frozenset[str]] = set()
+        lines_at: Counter[str] = Counter()
         for index, line in enumerate(self.tie_lines):
             at = ("tie_lines", index, "between")
             for end in line.between:
@@ -107,20 +88,110 @@ class Cluster(Section):
                 fix = "Write one line with the sum of their capacities."
                 raise BadValueError("an earlier line joins the same two microgrids.", fix, at)
             pairs.add(pair)
+            lines_at.update(pair)
+            if max(lines_at[end] for end in pair) > MAX_LINES_A_MEMBER:
+                cause = f"a microgrid has more than {MAX_LINES_A_MEMBER} lines."
+                raise BadValueError(cause, "Split the cluster.", at)
+        return self
+
+    @model_validator(mode="after")
+    def _lines_fit(self) -> Self:
+        steps = self.horizon.kept_steps
+        for index, line in enumerate(self.tie_lines):
+            for key in ("capacity", "reverse_capacity"):
+                if steps % (count := len(getattr(line, key) or [0])):
+                    raise BadValueError(
+                        f"{count} values do not spread evenly over the horizon's {steps} steps.",
+                        f"Give {steps} values, or a number that divides {steps}.",
+                        at=("tie_lines", index, key),
+                    )
+            if self.has_contracts and line.contract_price is None:
+                fix = "Give `contract_price` on every line, or on none."
+                raise BadValueError("other lines have a contract price.", fix, ("tie_lines", index))
         return self
 
     @model_validator(mode="after")
     def _outages_fit_steps(self) -> Self:
-        for key in ("duration", "notice", "recovery") if self.islanding else ():
-            hours, step = getattr(self.islanding, key), self.horizon.step
+        if (islanding := self.islanding) is None:
+            return self
+        times: dict[tuple[str | int, ...], float] = {
+            ("durations", index, "duration"): each.duration
+            for index, each in enumerate(islanding.durations or ())
+        }
+        given = {"duration", "notice", "recovery"} & islanding.model_fields_set
+        times |= {(key,): getattr(islanding, key) or 0.0 for key in sorted(given)}
+        step = self.horizon.step
+        for keys, hours in times.items():
             if math.isfinite(hours) and whole_number_of(step, hours) is None:
                 raise BadValueError(
                     f"{show_hours(hours)} is not a whole number of steps ({show_hours(step)}).",
-                    f"Write `{key}: {show_hours(math.ceil(hours / step) * step)}`.",
-                    at=("islanding", key),
+                    f"Write `{keys[-1]}: {show_hours(math.ceil(hours / step) * step)}`.",
+                    at=("islanding", *keys),
                 )
+        for index, minute in enumerate(islanding.starts or ()):
+            if whole_number_of(step, (minute - minute_of(self.horizon.time_of(0))) / 60) is None:
+                raise BadValueError(
+                    f"no step of {show_hours(step)} begins at {show_clock(minute)}.",
+                    "Move it to the start of a step.",
+                    at=("islanding", "starts", index),
+                )
+        if not self.outage_starts:
+            fix = "Give times of day that the horizon covers."
+            raise BadValueError("none is within the horizon.", fix, ("islanding", "starts"))
         return self
 
+    @model_validator(mode="after")
+    def _size_is_within_limit(self) -> Self:
+        slots = steps = self.horizon.steps
+        if self.islanding:
+            margins = self.islanding.notice + self.islanding.recovery
+            for hours, _ in self.islanding.outages:
+                window = round(min((hours + margins) / self.horizon.step, steps))
+                slots += len(self.outage_starts) * window
+        if slots > MAX_SLOTS:
+            raise BadValueError(
+                f"the scenarios have about {slots:,} steps in all; the limit is {MAX_SLOTS:,}.",
+                "Shorten `notice`, `recovery` or the horizon, choose `starts`, or lengthen `step`.",
+                at=("islanding",),
+            )
+        return self
 
-def load_cluster(path: Path) -> Cluster:
-    return read_document(path).parse(Cluster)
+    @property
+    def has_contracts(self) -> bool:
+        return any(line.contract_price is not None for line in self.tie_lines)
+
+    @property
+    def outage_starts(self) -> list[int]:
+        """The steps at which an outage may begin."""
+        steps = range(self.horizon.kept_steps)
+        if self.islanding is None or self.islanding.starts is None:
+            return list(steps)
+        chosen = {minute % DAY_MINUTES for minute in self.islanding.starts}
+        return [step for step in steps if minute_of(self.horizon.time_of(step)) in chosen]
+
+
+@dataclass(frozen=True)
+class Day:
+    """What a command's flags put in place of the file's horizon. All parties must agree on it."""
+
+    on: date | None = None
+    """The horizon starts on this day, at the file's time of day."""
+    look_ahead: float | None = None
+    """In hours."""
+
+    def __bool__(self) -> bool:
+        return self.on is not None or self.look_ahead is not None
+
+
+def load_cluster(path: Path, day: Day | None = None) -> Cluster:
+    document = read_document(path)
+    context = {"currency": document.data.get("currency")} if isinstance(document.data, dict) else {}
+    cluster = document.parse(Cluster, context)
+    if not day:
+        return cluster
+    if day.on is not None:
+        start = datetime.combine(day.on, cluster.horizon.time_of(0).time())
+        document.data["horizon"]["start"] = start
+    if day.look_ahead is not None:
+        document.data["horizon"]["look_ahead"] = f"{day.look_ahead!r} h"
+    return document.parse(Cluster, context)

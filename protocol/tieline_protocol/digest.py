@@ -9,11 +9,18 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
+from tieline_protocol.cluster import Day
 
-def cluster_digest(path: Path) -> bytes:
+
+def cluster_digest(path: Path, day: Day | None = None) -> bytes:
     """SHA-256 of the file, less the byte order mark and carriage returns that copying may add."""
     content = path.read_bytes().removeprefix(codecs.BOM_UTF8)
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).digest()
+    digest = hashlib.sha256(content.replace(b"\r\n", b"\n"))
+    if day and day.on is not None:
+        digest.update(f"\0date {day.on.isoformat()}".encode())
+    if day and day.look_ahead is not None:
+        digest.update(f"\0look_ahead {round(day.look_ahead * 3600)}".encode())
+    return digest.digest()
 
 
 def fingerprint(*inputs: object) -> bytes:
@@ -26,7 +33,8 @@ def fingerprint(*inputs: object) -> bytes:
 
 def _parts(value: object) -> Iterator[bytes]:
     if isinstance(value, BaseModel):
-        value = dict(value)
+        # Only the keys given, so that a release with more optional keys can resume an older run.
+        value = {key: getattr(value, key) for key in sorted(value.model_fields_set)}
     elif dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):

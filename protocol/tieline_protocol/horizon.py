@@ -10,6 +10,9 @@ from tieline_protocol.documents import Section
 from tieline_protocol.errors import BadValueError
 from tieline_protocol.units import DURATION, Duration, show_hours, whole_number_of
 
+# A leap year of 15-minute steps.
+MAX_STEPS = 35_136
+
 
 def _read_start(value: object) -> datetime:
     if isinstance(value, datetime):
@@ -35,8 +38,8 @@ def _check_zone(name: str) -> str:
 
 
 def _check_length(text: object) -> str:
-    if DURATION.parse(text) <= 0:
-        raise BadValueError("the horizon is empty.", "Write a length such as `1 day` or `24 h`.")
+    if not 0 < DURATION.parse(text) <= MAX_STEPS * 24:
+        raise BadValueError(f"`{text}` is out of range.", "Write a length such as `1 day`.")
     return str(text).strip()
 
 
@@ -72,8 +75,36 @@ class Horizon(Section):
         ends = self.begins.astimezone(self.zone) + timedelta(hours=hours)  # wall-clock arithmetic
         return (ends.astimezone(UTC) - self.begins) / timedelta(hours=1)
 
+    @property
+    def kept_steps(self) -> int:
+        return round(self.hours / self.step)
+
+    @property
+    def steps(self) -> int:
+        return self.kept_steps + round(self.look_ahead / self.step)
+
+    def time_of(self, step: int) -> datetime:
+        """When a step begins, on the local clock."""
+        elapsed = timedelta(seconds=round(step * self.step * 3600))
+        return (self.begins + elapsed).astimezone(self.zone)
+
+    @model_validator(mode="after")
+    def _start_exists(self) -> Self:
+        if not 1900 <= self.start.year <= 2200:
+            raise BadValueError("the year is out of range.", "Use 1900 to 2200.", ("start",))
+        is_at_midnight = self.start.time() == time()  # then the day's first instant is meant
+        if self.start.tzinfo is None and not is_at_midnight:
+            first, second = (self.start.replace(tzinfo=self.zone, fold=fold) for fold in (0, 1))
+            if first.utcoffset() != second.utcoffset():
+                cause = f"the clocks change at {self.start:%H:%M} that day in {self.timezone}."
+                raise BadValueError(cause, f"Add the offset: `{first.isoformat()}`.", ("start",))
+        return self
+
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
+        if (count := (self.hours + self.look_ahead) / self.step) > MAX_STEPS:
+            cause = f"the horizon has {count:,.0f} steps; the limit is {MAX_STEPS:,}."
+            raise BadValueError(cause, "Shorten it, or lengthen `step`.", at=("length",))
         step, period = show_hours(self.step), show_hours(self.commitment_period)
         if not whole_number_of(self.step, self.commitment_period):
             raise BadValueError(

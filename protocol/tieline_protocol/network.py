@@ -26,10 +26,14 @@ class Network:
 
     @classmethod
     def of(cls, cluster: Cluster, timeline: Timeline) -> Self:
-        capacity = np.array([line.capacity for line in cluster.tie_lines], dtype=float)
-        highest = np.outer(capacity, np.ones(len(timeline.exchange_slots)))
+        steps = np.array([step for _, step in timeline.exchange_slots], dtype=np.int64)
+        limits = np.zeros((2, len(cluster.tie_lines), len(steps)))
+        for index, line in enumerate(cluster.tie_lines):
+            for side, values in enumerate((line.reverse_capacity or line.capacity, line.capacity)):
+                by_step = np.repeat(values, timeline.kept_steps // len(values))
+                limits[side, index] = by_step[steps % timeline.kept_steps]
         lines = tuple(line.between for line in cluster.tie_lines)
-        return cls(cluster.microgrids, lines, -highest, highest)
+        return cls(cluster.microgrids, lines, -limits[0], limits[1])
 
     @cached_property
     def incidence(self) -> Floats:

@@ -63,15 +63,6 @@ class Tariff:
         paid: Floats = (self.prices * (taken - np.clip(0, self.edges[:-1], self.edges[1:]))).sum(0)
         return paid
 
-    def price_at(self, imports: Floats) -> Floats:
-        """The marginal price at a quantity; on an edge, the mean of the prices on both sides."""
-        below, above = (
-            np.take_along_axis(self.prices, inside.sum(axis=0)[None], 0)[0]
-            for inside in (self.edges[1:-1] < imports, self.edges[1:-1] <= imports)
-        )
-        mean: Floats = (below + above) / 2
-        return mean
-
 
 def share_out(total: Floats, tariffs: Sequence[Tariff]) -> Floats:
     """Split a total import among tariffs at least cost, by tariff and slot."""

@@ -1,14 +1,17 @@
 """The time grid and the outage scenarios, which every party derives from the cluster file."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from typing import Self, TypeAlias
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from tieline_protocol.arrays import Floats, Ints
+from tieline_protocol.clock import is_inside, minute_of
 from tieline_protocol.cluster import Cluster
 
 Slot: TypeAlias = tuple[int, int]
@@ -39,7 +42,7 @@ class Timeline:
     @classmethod
     def of(cls, cluster: Cluster) -> Self:
         horizon = cluster.horizon
-        steps = round((horizon.hours + horizon.look_ahead) / horizon.step)
+        steps = horizon.steps
         outages = _outage_scenarios(cluster, steps)
         normal = Scenario(1 - sum(each.probability for each in outages), range(0), range(steps))
         return cls(
@@ -47,7 +50,7 @@ class Timeline:
             zone=horizon.zone,
             step_hours=horizon.step,
             steps=steps,
-            kept_steps=round(horizon.hours / horizon.step),
+            kept_steps=horizon.kept_steps,
             steps_per_period=round(horizon.commitment_period / horizon.step),
             scenarios=(normal, *outages),
             exchange_always=cluster.exchange == "always",
@@ -68,6 +71,25 @@ class Timeline:
         """When a step begins, on the local clock. `steps` gives the horizon's end."""
         elapsed = timedelta(seconds=round(step * self.step_hours * 3600))
         return (self.begins.astimezone(UTC) + elapsed).astimezone(self.zone)
+
+    def steps_in(self, *windows: tuple[int, int]) -> list[int]:
+        """The steps that begin inside any of these windows of the day."""
+        minutes = enumerate(self._minutes)
+        return [step for step, at in minutes if any(is_inside(at, each) for each in windows)]
+
+    @cached_property
+    def _minutes(self) -> list[int]:
+        return [minute_of(self.time_of(step)) for step in range(self.steps)]
+
+    @cached_property
+    def days(self) -> list[range]:
+        """The steps of each calendar day from the start. The last may reach past the horizon."""
+        edges = [0]
+        while edges[-1] < self.steps:
+            turn = self.time_of(0) + timedelta(days=len(edges))  # wall-clock arithmetic
+            hours = (turn.astimezone(UTC) - self.begins) / timedelta(hours=1)
+            edges.append(round(hours / self.step_hours))
+        return [range(first, stop) for first, stop in pairwise(edges)]
 
     def slot_of(self, scenario: int, step: int) -> Slot:
         """The slot whose dispatch a scenario follows in a step."""
@@ -93,7 +115,10 @@ class Timeline:
     @cached_property
     def exchange_index(self) -> Ints:
         """Positions in `slots` at which tie lines may carry power."""
-        is_open = [self.exchange_always or self.is_islanded(*slot) for slot in self.slots]
+        is_open = [
+            self.is_islanded(scenario, step) or (self.exchange_always and step < self.kept_steps)
+            for scenario, step in self.slots
+        ]
         return np.flatnonzero(is_open)
 
     @cached_property
@@ -126,18 +151,21 @@ class Timeline:
 
 
 def _outage_scenarios(cluster: Cluster, steps: int) -> list[Scenario]:
-    islanding = cluster.islanding
-    if islanding is None or islanding.probability == 0:
+    """By kind of outage, and then by start."""
+    if (islanding := cluster.islanding) is None:
         return []
-    duration, notice, recovery = (
-        round(min(hours / cluster.horizon.step, steps))
-        for hours in (islanding.duration, islanding.notice, islanding.recovery)
-    )
+
+    def steps_in(hours: float) -> int:
+        return math.ceil(min(hours / cluster.horizon.step, steps) - 1e-9)
+
+    starts = cluster.outage_starts
+    notice, recovery = steps_in(islanding.notice), steps_in(islanding.recovery)
     return [
         Scenario(
-            probability=islanding.probability / steps,
-            outage=range(start, min(start + duration, steps)),
-            window=range(max(start - notice, 0), min(start + duration + recovery, steps)),
+            probability=probability / len(starts),
+            outage=range(start, min(start + steps_in(hours), steps)),
+            window=range(max(start - notice, 0), min(start + steps_in(hours) + recovery, steps)),
         )
-        for start in range(steps)
+        for hours, probability in islanding.outages
+        for start in starts
     ]

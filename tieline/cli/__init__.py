@@ -4,7 +4,7 @@ import os
 
 import typer
 
-from tieline.cli import agent, coordinator, deploy, keys, pooled, run
+from tieline.cli import agent, audit, check, coordinator, deploy, keys, pooled, run, verify
 from tieline.cli.ending import run_to_exit
 from tieline.launch.tether import ONE_THREAD
 
@@ -16,9 +16,12 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(run.run)
+app.command()(check.check)
+app.command()(verify.verify)
 app.command()(coordinator.coordinator)
 app.command()(agent.agent)
 app.command()(keys.keys)
+app.command()(audit.audit)
 app.command()(deploy.deploy)
 app.command(hidden=True)(pooled.pooled)
 

@@ -29,6 +29,10 @@ def agent(
         bool, typer.Option("--alone", help="Schedule with no exchange, and connect to no one.")
     ] = False,
     time_limit: flags.Limit = None,
+    date: flags.Date = None,
+    look_ahead: flags.LookAhead = None,
+    after: flags.After = None,
+    certify: flags.Certify = False,
     log_format: flags.Logs = "text",
 ) -> None:
     """Run one microgrid's agent. The same command resumes an interrupted run."""
@@ -52,6 +56,9 @@ def agent(
             patience=patience,
             name=tether.member,
             time_limit=TimeLimit(time_limit, tether.started),
+            day=flags.day_of(date, look_ahead),
+            after=after,
+            certify=certify,
         )
         report = run_agent(options)
     report_effort(report.answer_seconds)

@@ -32,6 +32,8 @@ def coordinator(
     time_limit: flags.Limit = None,
     patience: flags.Patience = DEFAULT_PATIENCE_SECONDS,
     answer_limit: flags.AnswerLimit = DEFAULT_ANSWER_SECONDS,
+    date: flags.Date = None,
+    look_ahead: flags.LookAhead = None,
     log_format: flags.Logs = "text",
 ) -> None:
     """Run the coordinator. The same command resumes an interrupted run."""
@@ -52,6 +54,7 @@ def coordinator(
             settings=Settings(method=method, step=step, max_rounds=max_rounds, passes=passes),
             deadlines=Deadlines(patience, answer_limit, limit, tether.is_launched),
             descriptor=tether.descriptor,
+            day=flags.day_of(date, look_ahead),
         )
         code = run_coordinator(options)
     report_effort()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +12,10 @@ import typer
 from tieline.cli.ending import Stopped
 from tieline.cli.logs import LogFormat
 from tieline_protocol import events
-from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.cluster import Day
+from tieline_protocol.errors import BadValueError, InputError, Problem
 from tieline_protocol.patience import LEAST_PATIENCE_SECONDS
+from tieline_protocol.units import DURATION
 
 # A year: longer waits overflow timers, and serve no one.
 MOST_SECONDS = 365 * 24 * 3600
@@ -74,6 +77,43 @@ Passes = Annotated[
     int | None, typer.Option(min=0, help="negotiate: improvement passes after the first agreement.")
 ]
 Logs = Annotated[LogFormat, typer.Option(help="json writes an object per event to standard error.")]
+Study = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A folder, or the name of a shipped study.")
+]
+StudyOrMicrogrid = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study, or one microgrid's folder with --cluster.")
+]
+ClusterFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The cluster file, for one microgrid's folder.")
+]
+Date = Annotated[
+    str | None,
+    typer.Option(metavar="YYYY-MM-DD", help="Schedule this day in place of the cluster file's."),
+]
+LookAhead = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Plan this much past the end too, such as 6h.")
+]
+After = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Start from the state in which these results end."),
+]
+Certify = Annotated[
+    bool, typer.Option("--certify", help="Also prove a lower bound on the pooled optimum.")
+]
+
+
+def day_of(on: str | None, look_ahead: str | None) -> Day:
+    try:
+        day = None if on is None else date.fromisoformat(on)
+    except ValueError:
+        raise InputError(Problem("--date", f"{on!r} is not a date.", "Write 2026-06-01.")) from None
+    try:
+        hours = None if look_ahead is None else DURATION.parse(look_ahead)
+    except BadValueError as error:
+        raise InputError(Problem("--look-ahead", error.cause, error.fix)) from None
+    if hours is not None and hours < 0:
+        raise InputError(Problem("--look-ahead", "it is negative.", "Write 0h or more."))
+    return Day(day, hours)
 
 
 def require_security(keys: Path | None, secret: Path | None, insecure: bool) -> None:

@@ -15,11 +15,15 @@ def pooled(
     study: Path,
     out: Annotated[Path, typer.Option()],
     time_limit: flags.Limit = None,
+    date: flags.Date = None,
+    look_ahead: flags.LookAhead = None,
+    after: flags.After = None,
     log_format: flags.Logs = "text",
 ) -> None:
     show_events(log_format, party="central")
     tether = attach()
     from tieline.launch.pooled import solve_pooled
 
-    solve_pooled(study, out, TimeLimit(time_limit, tether.started))
+    limit = TimeLimit(time_limit, tether.started)
+    solve_pooled(study, out, limit, flags.day_of(date, look_ahead), after)
     report_effort()

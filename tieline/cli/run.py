@@ -14,15 +14,20 @@ from tieline_protocol.exits import ExitCode
 
 
 def run(
-    study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A folder, or the name of a shipped study.")
-    ],
+    study: flags.Study,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under ./results.")
     ] = None,
     method: Annotated[
         Method, typer.Option(help="central pools all data, so it is not private.")
     ] = "negotiate",
+    days: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Roll forward day by day, N times.")
+    ] = None,
+    date: flags.Date = None,
+    look_ahead: flags.LookAhead = None,
+    after: flags.After = None,
+    certify: flags.Certify = False,
     passes: flags.Passes = Settings.passes,
     step: flags.Step = Settings.step,
     max_rounds: flags.MaxRounds = Settings.max_rounds,
@@ -36,6 +41,7 @@ def run(
     show_events(log_format, party="launcher")
     if insecure:
         flags.warn_insecure()
+    day = flags.day_of(date, look_ahead)
     options = RunOptions(
         method=method,
         passes=passes,
@@ -45,12 +51,20 @@ def run(
         patience=patience,
         answer_limit=answer_limit,
         insecure=insecure,
+        certify=certify,
+        date=day.on,
+        look_ahead=day.look_ahead,
+        after=after,
     )
     with flags.advice_if_stopped("Every party has been stopped. The same --out resumes the run."):
+        from tieline.launch.days import launch_days
         from tieline.launch.launcher import launch
         from tieline.launch.table import closing_table
 
-        result = launch(study, out, options, started=STARTED)
+        if days is None:
+            result = launch(study, out, options, started=STARTED)
+        else:
+            result = launch_days(study, out, options, days)
     print(harmless(closing_table(result.summary, result.folder)))
     if result.summary["status"] == "not_converged":
         raise typer.Exit(ExitCode.NOT_CONVERGED)

@@ -12,16 +12,16 @@ from typing import Any, get_args
 from tieline.launch.crew import Crew
 from tieline.launch.folder import claim
 from tieline.launch.options import Method, RunOptions
-from tieline.launch.summary import write_summary
+from tieline.launch.summary import gather
 from tieline.launch.tether import Tether
-from tieline.study import find_study
+from tieline.study import CLUSTER_FILE, find_study
 from tieline_protocol import events
 from tieline_protocol.cluster import Cluster, load_cluster
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.journal import require_unused
 from tieline_protocol.keys import COORDINATOR, make_pair
+from tieline_protocol.storage import SUMMARY_FILE, read_json, write_json
 
-CLUSTER_FILE = "cluster.yaml"
 _LOOPBACK = "127.0.0.1"
 _FILES_PER_PARTY, _OTHER_FILES = 3, 256
 
@@ -49,8 +49,11 @@ def launch(
     if options.method not in get_args(Method):
         fix = f"Use one of: {', '.join(get_args(Method))}."
         raise InputError(Problem("method", f"{options.method!r} is not a method.", fix))
+    if options.certify and options.method != "negotiate":
+        cause = "the bound needs the prices that `negotiate` finds."
+        raise InputError(Problem("--certify", cause, "Leave out --method."))
     source = find_study(study)
-    cluster = load_cluster(source / CLUSTER_FILE)
+    cluster = load_cluster(source / CLUSTER_FILE, options.day)
     _allow_open_files(_OTHER_FILES + _FILES_PER_PARTY * len(cluster.microgrids))
     with ExitStack() as stack:
         folder = stack.enter_context(claim(out, source, [COORDINATOR, *cluster.microgrids]))
@@ -60,8 +63,9 @@ def launch(
         events.note("started", message, method=options.method, folder=str(folder))
         _Plan(source, cluster, folder, options, started, scratch).start(crew)
         crew.watch()
-        efforts = {name: party.last["effort"] for name, party in crew.parties.items()}
-        summary = write_summary(folder, cluster, options, efforts, started)
+        parties = {name: party.last for name, party in crew.parties.items()}
+        write_json(folder / SUMMARY_FILE, gather(folder, cluster, options, parties, started))
+        summary = read_json(folder / SUMMARY_FILE)
     events.note("finished", f"Finished: {summary['status']}.", status=summary["status"])
     return RunResult(folder, summary)
 
@@ -88,7 +92,7 @@ class _Plan:
             require_unused(self.folder / name)
         message = "central is not private: one process reads every microgrid's data."
         events.warn("not_private", message)
-        arguments = ["pooled", *_flags(out=self.folder), *limit, "--", str(self.source)]
+        arguments = ["pooled", *self._day(after=self.options.after), *limit, "--", str(self.source)]
         crew.start("central", arguments, Tether(self.started, scratch=self.scratch))
 
     def _start_negotiation(self, crew: Crew) -> None:
@@ -100,7 +104,6 @@ class _Plan:
             address = f"tcp://{_LOOPBACK}:{server.getsockname()[1]}"
             own = _flags(
                 bind=address,
-                out=self.folder,
                 method=options.method,
                 passes=options.passes,
                 step=options.step,
@@ -108,16 +111,30 @@ class _Plan:
                 time_limit=options.time_limit,
                 answer_limit=options.answer_limit,
             )
-            arguments = ["coordinator", *shared, *own, "--", str(self.source / CLUSTER_FILE)]
+            arguments = [
+                "coordinator",
+                *shared,
+                *own,
+                *self._day(),
+                "--",
+                str(self.source / CLUSTER_FILE),
+            ]
             tether = Tether(self.started, descriptor=server.fileno(), scratch=self.scratch)
             crew.start(COORDINATOR, arguments, tether)
-        self._start_agents(crew, [*shared, *_flags(connect=address)])
+        self._start_agents(
+            crew, [*shared, *_flags(connect=address), *["--certify"] * options.certify]
+        )
 
     def _start_agents(self, crew: Crew, extra: list[str]) -> None:
-        shared = _flags(cluster=self.source / CLUSTER_FILE, out=self.folder)
+        shared = self._day(cluster=self.source / CLUSTER_FILE, after=self.options.after)
         for name in self.cluster.microgrids:
             arguments = ["agent", *shared, *extra, "--", str(self.source / name)]
             crew.start(name, arguments, Tether(self.started, member=name, scratch=self.scratch))
+
+    def _day(self, **more: object) -> list[str]:
+        hours = self.options.look_ahead
+        look_ahead = None if hours is None else f"{hours!r} h"
+        return _flags(out=self.folder, date=self.options.date, look_ahead=look_ahead, **more)
 
     def _security(self) -> list[str]:
         if self.options.insecure:

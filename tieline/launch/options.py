@@ -1,9 +1,12 @@
 """What a user may choose about a run."""
 
+import datetime
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from tieline_coordinator.settings import Settings
+from tieline_protocol.cluster import Day
 from tieline_protocol.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
 
 Method = Literal["negotiate", "subgradient", "central", "alone"]
@@ -21,6 +24,15 @@ class RunOptions:
     patience: float = DEFAULT_PATIENCE_SECONDS
     answer_limit: float = DEFAULT_ANSWER_SECONDS
     insecure: bool = False
+    certify: bool = False
+    date: datetime.date | None = None
+    look_ahead: float | None = None
+    """In hours."""
+    after: Path | None = None
+
+    @property
+    def day(self) -> Day:
+        return Day(self.date, self.look_ahead)
 
     @property
     def is_negotiated(self) -> bool:

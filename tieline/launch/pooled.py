@@ -6,9 +6,12 @@ import numpy as np
 
 from tieline.central import PooledProblem
 from tieline.study import load_study
+from tieline_agent.carry import Origin, read_end_state, starting_from
+from tieline_agent.diagnosis import diagnose
 from tieline_agent.results import write_results
 from tieline_agent.schedule import Deal
 from tieline_protocol import events
+from tieline_protocol.cluster import Day
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import RunError
 from tieline_protocol.network import Network
@@ -16,22 +19,27 @@ from tieline_protocol.time_limit import TimeLimit
 from tieline_protocol.timeline import Timeline
 
 
-def solve_pooled(source: Path, out: Path, limit: TimeLimit) -> None:
-    study = load_study(source)
-    cluster = study.cluster
-    problem = PooledProblem(cluster, study.sites)
+def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Path | None) -> None:
+    study = load_study(source, day)
+    cluster, timeline = study.cluster, Timeline.of(study.cluster)
+    starts = {
+        name: read_end_state(after, name, timeline) if after else None for name in study.sites
+    }
+    sites = {name: starting_from(study.sites[name], starts[name], timeline) for name in starts}
+    problem = PooledProblem(cluster, sites)
     events.note("solving", f"Solving one problem of {len(problem.program.cost):,} variables.")
     seconds = limit.seconds_left()
     solution = problem.solve(None if seconds is None else {"time_limit": seconds})
     if solution is None and limit.is_up():
         raise RunError("No schedule was found within the time limit.\nRaise --time-limit.")
     if solution is None:
-        fix = "Run `tieline check`, or --method alone to find the microgrid at fault."
-        raise InputError(Problem(str(source), "no schedule meets all the rules.", fix))
+        found = [each for name in sites for each in diagnose(source / name, sites[name], timeline)]
+        cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."
+        raise InputError(found or Problem(str(source), cause, "Loosen limits that only just fit."))
     if limit.is_up():
         events.note("time_limit", "Time is up. Keeping the best schedule found.")
-    network = Network.of(cluster, Timeline.of(cluster))
+    network = Network.of(cluster, timeline)
     for name, schedule in solution.schedules.items():
         imports = network.imports_of(name, solution.flows)
         deal = Deal(schedule, imports, np.zeros_like(imports))
-        write_results(out / name, study.sites[name], cluster, deal, "agreed")
+        write_results(out / name, sites[name], cluster, deal, "agreed", Origin(day, starts[name]))

@@ -42,9 +42,19 @@ def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
             for name, member in members.items()
             if (unserved := member["unserved_outside_outage_mwh"]) > NOTICEABLE_MWH
         ),
+        *_certificate(summary),
         f"{summary['method']}: {rounds}{summary['seconds']:.1f} s{limited}. Results: {folder}",
     ]
     return "\n".join(lines)
+
+
+def _certificate(summary: Mapping[str, Any]) -> list[str]:
+    if "lower_bound" not in summary:
+        return []
+    if summary["lower_bound"] is None:
+        return ["No lower bound: an agent's model is too large to bound in the time allowed."]
+    gap = "" if summary["gap"] is None else f", so this one is within {summary['gap']:.3%}"
+    return [f"No schedule costs less than {summary['lower_bound']:,.2f}{gap}."]
 
 
 def _cells(members: Mapping[str, Mapping[str, Any]], currency: str) -> list[list[str]]:

@@ -2,7 +2,7 @@
 
 from pyomo.core import Var
 
-from tieline_agent.microgrid import Renewable
+from tieline_agent.equipment import Renewable
 from tieline_agent.model.parts import Block, Parts
 from tieline_agent.schedule import Signal
 from tieline_protocol.timeline import Timeline

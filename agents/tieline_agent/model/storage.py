@@ -3,8 +3,8 @@
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Var
 
-from tieline_agent.microgrid import Storage
-from tieline_agent.model.parts import NO_RULE, Block, Parts, Relation, constraint
+from tieline_agent.equipment import Storage
+from tieline_agent.model.parts import Block, Parts, Relation, constraint, energy_cost
 from tieline_agent.model.switching import add_minimum_times, add_switched_power
 from tieline_agent.schedule import Signal
 from tieline_protocol.timeline import Timeline
@@ -12,11 +12,11 @@ from tieline_protocol.timeline import Timeline
 
 def add_storage(block: Block, store: Storage, timeline: Timeline) -> Parts:
     block.charging, block.discharging = PyomoBlock(), PyomoBlock()
-    for mode, hours in (
-        (block.charging, store.min_charge_time),
-        (block.discharging, store.min_discharge_time),
+    for mode, most, hours in (
+        (block.charging, store.most_charge, store.min_charge_time),
+        (block.discharging, store.most_discharge, store.min_discharge_time),
     ):
-        add_switched_power(mode, store.min, store.max, timeline)
+        add_switched_power(mode, store.min, most, timeline)
         add_minimum_times(mode, hours, 0.0, timeline)
 
     @constraint(block, range(timeline.periods))
@@ -24,9 +24,12 @@ def add_storage(block: Block, store: Storage, timeline: Timeline) -> Parts:
         return b.charging.is_on[period] + b.discharging.is_on[period] <= 1
 
     add_stored_energy(block, store, timeline)
+    add_energy_targets(block, store, timeline)
+    wear = block.discharging.power, lambda _: store.wear_cost, timeline
     return Parts(
         supply=[block.discharging.power],
         demand=[block.charging.power],
+        costs=[energy_cost(*wear)] if store.wear_cost else [],
         dispatch={
             Signal("storage", store.name, "charge"): block.charging.power,
             Signal("storage", store.name, "discharge"): block.discharging.power,
@@ -54,9 +57,24 @@ def add_stored_energy(block: Block, store: Storage, timeline: Timeline) -> None:
             == before + gain * b.charging.power[slot] - loss * b.discharging.power[slot]
         )
 
-    @constraint(block, range(1, len(timeline.scenarios)))
-    def energy_recovered(b: Block, scenario: int) -> Relation:
-        last = timeline.scenarios[scenario].window[-1]
-        if last == timeline.steps - 1:
-            return NO_RULE
-        return b.energy[scenario, last] >= b.energy[0, last]
+    @constraint(
+        block, [s for s in timeline.slots if store.reserve and not timeline.is_islanded(*s)]
+    )
+    def reserve_is_kept(b: Block, scenario: int, step: int) -> Relation:
+        """After an outage the store may be short of its reserve by what the outage drew."""
+        past = [earlier for earlier in timeline.scenarios[scenario].outage if earlier < step]
+        drawn = loss * sum(b.discharging.power[scenario, earlier] for earlier in past)
+        return b.energy[scenario, step] + drawn >= store.reserve
+
+
+def add_energy_targets(block: Block, store: Storage, timeline: Timeline) -> None:
+    last = timeline.steps - 1
+    ends = [(index, each.window[-1]) for index, each in enumerate(timeline.scenarios)]
+
+    @constraint(block, [(scenario, step) for scenario, step in ends if step < last])
+    def energy_recovered(b: Block, scenario: int, step: int) -> Relation:
+        return b.energy[scenario, step] >= b.energy[0, step]
+
+    @constraint(block, [(0, last)] if store.final_energy else [])
+    def final_energy_is_reached(b: Block, scenario: int, step: int) -> Relation:
+        return b.energy[scenario, step] >= store.final_energy

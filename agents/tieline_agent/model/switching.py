@@ -1,38 +1,55 @@
 """On/off states, with the power limits and minimum times that go with them."""
 
-import math
+from collections.abc import Container
 
-from pyomo.core import Binary, Var
+from pyomo.core import Binary, Param, Var
 
+from tieline_agent.hours import whole_periods
 from tieline_agent.model.parts import NO_RULE, Block, Expression, Relation, constraint
 from tieline_protocol.timeline import Timeline
 
 
-def add_switched_power(block: Block, lowest: float, highest: float, timeline: Timeline) -> None:
-    """`power` lies between its limits while `is_on`, and is zero otherwise."""
-    block.is_on = Var(range(timeline.periods), domain=Binary)
-    block.power = Var(timeline.slots, bounds=(0, highest))
+def add_switched_power(
+    block: Block,
+    lowest: float,
+    highest: float,
+    timeline: Timeline,
+    steps: Container[int] | None = None,
+) -> None:
+    """`power` lies between its limits while `is_on`, and is zero otherwise or outside `steps`."""
+    allowed = range(timeline.steps) if steps is None else steps
+    slots = [slot for slot in timeline.slots if slot[1] in allowed]
+    periods = {timeline.period_of(step) for step in range(timeline.steps) if step in allowed}
+    block.is_on = Var(
+        range(timeline.periods), domain=Binary, bounds=lambda _, period: (0, int(period in periods))
+    )
+    block.power = Var(timeline.slots, bounds=lambda _, __, step: (0, highest * (step in allowed)))
 
-    @constraint(block, timeline.slots)
+    @constraint(block, slots)
     def power_at_most_max(b: Block, scenario: int, step: int) -> Relation:
         return b.power[scenario, step] <= highest * b.is_on[timeline.period_of(step)]
 
-    @constraint(block, timeline.slots if lowest > 0 else [])
+    @constraint(block, slots if lowest > 0 else [])
     def power_at_least_min(b: Block, scenario: int, step: int) -> Relation:
         return b.power[scenario, step] >= lowest * b.is_on[timeline.period_of(step)]
 
 
 def was_on(block: Block, period: int) -> Expression:
-    """The state in the period before. Before the horizon everything is off."""
-    return block.is_on[period - 1] if period > 0 else 0
+    """The state in the period before."""
+    return block.is_on[period - 1] if period > 0 else block.initially_on.value
 
 
-def add_minimum_times(block: Block, up_hours: float, down_hours: float, timeline: Timeline) -> None:
+def stops(block: Block, period: int) -> Expression:
+    return block.starts[period] + was_on(block, period) - block.is_on[period]
+
+
+def add_minimum_times(
+    block: Block, up_hours: float, down_hours: float, timeline: Timeline, initially_on: bool = False
+) -> None:
     """`starts` marks each switch from off to on; a run or a rest then lasts its minimum."""
     periods = range(timeline.periods)
-    up, down = (
-        max(1, math.ceil(hours / timeline.period_hours - 1e-9)) for hours in (up_hours, down_hours)
-    )
+    up, down = (max(1, whole_periods(hours, timeline)) for hours in (up_hours, down_hours))
+    block.initially_on = Param(initialize=int(initially_on))
     block.starts = Var(periods, domain=Binary)
 
     def recent_starts(b: Block, period: int, count: int) -> Expression:
@@ -48,6 +65,6 @@ def add_minimum_times(block: Block, up_hours: float, down_hours: float, timeline
 
     @constraint(block, periods)
     def minimum_down_time(b: Block, period: int) -> Relation:
-        if period == 0:
+        if period == 0 and not initially_on:
             return NO_RULE
         return recent_starts(b, period, down) <= 1 - was_on(b, period - down + 1)

@@ -40,14 +40,16 @@ class Committer:
         solution = solver.solve()
         return None if solution is None else solution[self.site.layout.state_columns] > 0.5
 
-    def lower_bound(self, tariff: Tariff, start: Flags | None, options: highs.Options) -> float:
-        """A proven floor under the site's expected cost plus its payments above the lowest edge."""
-        solver = self._load(tariff, start, None, options)
-        solver.solve()
+    def lower_bound(self, tariff: Tariff, options: highs.Options) -> float | None:
+        """A proven floor under the site's expected cost plus its payments, if time allows one."""
+        solver = self._load(tariff, None, None, options)
+        is_solved = solver.solve() is not None
         info = solver.highs.getInfo()
-        is_mixed = len(self.site.layout.state_columns)
-        bound: float = info.mip_dual_bound if is_mixed else info.objective_function_value
-        return bound * self.site.cost_unit
+        if len(self.site.layout.state_columns):
+            bound = float(info.mip_dual_bound)
+        else:
+            bound = info.objective_function_value if is_solved else -np.inf
+        return bound * self.site.cost_unit if np.isfinite(bound) else None
 
     def _load(
         self, tariff: Tariff, start: Flags | None, held: Flags | None, options: highs.Options

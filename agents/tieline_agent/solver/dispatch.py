@@ -6,15 +6,12 @@ scenario 0 fall apart. Each piece has its own solver, which runs only when its i
 
 import numpy as np
 
-from tieline_agent.solver import highs
+from tieline_agent.solver import highs, tuning
 from tieline_agent.solver.compiled import CompiledSite
 from tieline_agent.solver.priced import PricedProgram
 from tieline_agent.solver.program import Program
 from tieline_protocol.arrays import Flags, Floats, Ints
 from tieline_protocol.tariff import Tariff
-
-# Below this many columns a solver call costs more than the solve, so small pieces are joined.
-PIECE_COLUMNS = 800
 
 
 class Dispatcher:
@@ -122,6 +119,6 @@ def _pieces(program: Program, rows: Flags, columns: Flags) -> tuple[Ints, Ints]:
         while (root != root[root]).any():
             root = root[root]
     sizes = np.bincount(root[columns], minlength=len(columns))
-    group = (np.cumsum(sizes) - sizes) // PIECE_COLUMNS
+    group = (np.cumsum(sizes) - sizes) // tuning.PIECE_COLUMNS
     piece = np.searchsorted(np.unique(group[root[columns]]), group)
     return np.where(rows, piece[row_root], -1), np.where(columns, piece[root], -1)

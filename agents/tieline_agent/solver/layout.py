@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from pyomo.core import quicksum
 
 from tieline_agent.model.parts import Block, Parts
 from tieline_agent.schedule import Schedule, Signal
@@ -16,6 +17,8 @@ class Layout:
     dispatch: dict[Signal, Ints]
     states: dict[Signal, Ints]
     net_import: Ints
+    costs: list[tuple[Ints, Floats, float]]
+    """Columns, coefficients and constant of each of a schedule's three costs."""
 
     @classmethod
     def of(cls, block: Block, parts: Parts, compiler: Compiler) -> Self:
@@ -23,6 +26,7 @@ class Layout:
             {signal: compiler.columns_of(each) for signal, each in parts.dispatch.items()},
             {signal: compiler.columns_of(each) for signal, each in parts.states.items()},
             compiler.columns_of(block.net_import),
+            [compiler.terms(quicksum(each)) for each in zip(*parts.costs, strict=True)],
         )
 
     @property
@@ -30,9 +34,9 @@ class Layout:
         """Columns of all states, by device and then by period."""
         return np.concatenate([np.zeros(0, dtype=np.int64), *self.states.values()])
 
-    def schedule(self, solution: Floats, expected_cost: float) -> Schedule:
+    def schedule(self, solution: Floats) -> Schedule:
         return Schedule(
             {signal: solution[columns] for signal, columns in self.dispatch.items()},
             {signal: solution[columns] > 0.5 for signal, columns in self.states.items()},
-            expected_cost,
+            *(float(solution[at] @ weights + constant) for at, weights, constant in self.costs),
         )

@@ -4,6 +4,7 @@ States are searched for on a model with short outage windows, which is several t
 are always judged and dispatched on the exact model.
 """
 
+import math
 import time
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,19 +13,13 @@ import numpy as np
 
 from tieline_agent.microgrid import Microgrid
 from tieline_agent.schedule import Schedule
+from tieline_agent.solver import tuning
 from tieline_agent.solver.commit import Committer
 from tieline_agent.solver.compiled import CompiledSite
 from tieline_agent.solver.dispatch import Dispatcher
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.tariff import Tariff
 from tieline_protocol.timeline import Timeline
-
-# Steps of notice and of recovery kept while searching: the first that fits `SEARCH_SLOTS` a day.
-SEARCH_MARGINS = (12, 8, 6, 4, 3, 2)
-SEARCH_SLOTS = 250
-# Node limits end a search repeatably, which time limits do not.
-FREE_NODES = 300
-NEAR_NODES = 60
 
 
 @dataclass(frozen=True)
@@ -64,56 +59,65 @@ class Planner:
         return Plan(states, imports, self.exact.cost_of(solution), solution)
 
     def relaxed_imports(self, tariff: Tariff) -> Floats | None:
-        for committer, searched, stand_ins in (
-            (self._committer, self._searched, self._stand_ins),
-            (None, slice(None), slice(None)),
-        ):
-            committer = committer or self.exact_committer
-            if (solution := committer.relax(tariff.at(searched))) is not None:
-                return solution[committer.site.layout.net_import][stand_ins]
-        return None
+        """The cheapest imports if states could lie between off and on."""
+        if (solution := self._committer.relax(tariff.at(self._searched))) is not None:
+            return solution[self._committer.site.layout.net_import][self._stand_ins]
+        solution = self.exact_committer.relax(tariff)
+        return None if solution is None else solution[self.exact.layout.net_import]
 
     def commit(
-        self, tariff: Tariff, start: Flags | None, *, near: bool, seconds: float | None = None, usual=None
+        self,
+        tariff: Tariff,
+        start: Flags | None,
+        seconds: float | None,
+        near: Floats | None = None,
     ) -> Plan | None:
-        """The cheapest plan found, never dearer than `start`. `near` searches only around it."""
-        ends = None if seconds is None else time.monotonic() + seconds
+        """The cheapest plan found, never dearer than `start`.
 
-        def limits(nodes: int | None) -> dict[str, int | float]:
-            by_time = {} if ends is None else {"time_limit": max(ends - time.monotonic(), 0.01)}
-            return {"mip_max_nodes": nodes, **by_time} if nodes else {"mip_max_improving_sols": 1}
-
+        `near` is the import that `start` was chosen for, and keeps the search close to it.
+        """
+        ends = math.inf if seconds is None else time.monotonic() + seconds
         plans = [] if start is None else [self.dispatch(start, tariff)]
-        short = tariff.at(self._searched)
-        held = self._committer.settled(short, start) if near and start is not None else None
-        if held is not None and usual is not None and plans[0]:
-            periods = np.array([self.timeline.period_of(t) for _, t in self.timeline.exchange_slots], int)
-            span = (tariff.edges[-1] - tariff.edges[0]).max()
-            moved = np.abs(plans[0].imports - usual) > 0.01 * span
-            held.reshape(-1, self.timeline.periods)[:, periods[moved]] = False
-        import os; t0=time.process_time()
-        found = self._committer.search(short, start, held, limits(NEAR_NODES if near else FREE_NODES))
-        if os.environ.get("MOVES"): print("         mip", None if held is None else (~held).sum(), round(time.process_time()-t0,2))
-        if found is not None and not np.array_equal(found, start):
+        short, held = tariff.at(self._searched), None
+        if near is not None and plans and plans[0]:
+            held = self._committer.settled(short, plans[0].states)
+            span = (tariff.edges[-1] - tariff.edges[0]).max(initial=0)
+            moved = np.abs(plans[0].imports - near) > tuning.MOVED_SHARE * span
+            held.reshape(-1, self.timeline.periods)[:, self.timeline.exchange_periods[moved]] = (
+                False
+            )
+        limits = {
+            "mip_max_nodes": tuning.FREE_NODES if held is None else tuning.NEAR_NODES,
+            "time_limit": max(ends - time.monotonic(), 0.01),
+        }
+        found = self._committer.search(short, start, held, limits)
+        if found is not None and (start is None or (found != start).any()):
             plans.append(self.dispatch(found, tariff))
-        if not any(plans):
-            found = self.exact_committer.search(tariff, None, None, limits(None))
-            plans.append(None if found is None else self.dispatch(found, tariff))
+        # With no plan at all, being late is better than having no schedule.
+        for committer, own in ((self._committer, short), (None, tariff)):
+            if not any(plans):
+                first = {"mip_max_improving_sols": 1, "mip_heuristic_run_feasibility_jump": True}
+                found = (committer or self.exact_committer).search(own, None, None, first)
+                plans.append(None if found is None else self.dispatch(found, tariff))
         return min(filter(None, plans), key=lambda plan: self.outlay(plan, tariff), default=None)
+
+    def lower_bound(self, tariff: Tariff) -> float | None:
+        limits = {"mip_max_nodes": tuning.BOUND_NODES, "time_limit": tuning.BOUND_SECONDS}
+        return self.exact_committer.lower_bound(tariff, limits)
 
     def outlay(self, plan: Plan, tariff: Tariff) -> float:
         """The plan's cost with its payments."""
         return plan.cost + float(tariff.payment(plan.imports) @ self.timeline.exchange_hours)
 
     def schedule(self, plan: Plan) -> Schedule:
-        return self.exact.layout.schedule(plan.solution, plan.cost)
+        return self.exact.layout.schedule(plan.solution)
 
 
 def _search_timeline(timeline: Timeline) -> Timeline:
-    budget = SEARCH_SLOTS * max(timeline.steps * timeline.step_hours / 24, 1)
+    budget = tuning.SEARCH_SLOTS * max(timeline.steps * timeline.step_hours / 24, 1)
     if len(timeline.slots) <= budget:
         return timeline
-    for margin in SEARCH_MARGINS:
+    for margin in tuning.SEARCH_MARGINS:
         if len((short := timeline.narrowed(margin)).slots) <= budget:
             break
     return short

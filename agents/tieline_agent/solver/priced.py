@@ -51,7 +51,9 @@ class PricedProgram:
         costs = (tariff.prices * self._weights).ravel()
         self.highs.changeColsCost(costs.size, columns[: costs.size], costs)
         # Gaps are relative to the objective, which must not hold payments for bands never used.
-        self.highs.changeObjectiveOffset(self._offset + tariff.payment(tariff.edges[0]) @ self._weights)
+        self.highs.changeObjectiveOffset(
+            self._offset + tariff.payment(tariff.edges[0]) @ self._weights
+        )
 
     def solve(self) -> Floats | None:
         """Values of the program's own columns, with the tiers added into the imports."""

@@ -84,27 +84,32 @@ class Compiler:
             raise ValueError(f"The model must be linear, but holds {terms.nonlinear}.")
         return terms
 
-    def coefficients(self, expression: Expression) -> tuple[Floats, float]:
-        """A linear expression as a coefficient per column, and its constant."""
+    def terms(self, expression: Expression) -> tuple[Ints, Floats, float]:
+        """A linear expression's columns, their coefficients, and its constant."""
         terms = self._linear(expression)
-        vector = np.zeros(len(self._variables))
-        vector[[self._column[key] for key in terms.linear]] = list(terms.linear.values())
-        return vector, float(terms.constant)
+        columns = np.array([self._column[key] for key in terms.linear], dtype=np.int64)
+        return columns, np.array(list(terms.linear.values()), dtype=float), float(terms.constant)
+
+    def rows(self) -> Iterator[Any]:
+        """Pyomo's constraints, in the order of the program's rows."""
+        yield from self._block.component_data_objects(Constraint, active=True)
 
     def compile(self, objective: Expression) -> Program:
         keys: list[int] = []
         values: list[float] = []
         rows = []
-        for row in self._block.component_data_objects(Constraint, active=True):
+        for row in self.rows():
             lowest, body, highest = row.to_bounded_expression(True)
             terms = self._linear(body)
             keys += terms.linear
             values += terms.linear.values()
             rows.append((lowest, highest, terms.constant, len(terms.linear)))
-        row_lower, row_upper, constant, counts = np.array(rows, dtype=float).T
+        row_lower, row_upper, constant, counts = np.array(rows, dtype=float).reshape(-1, 4).T
         bounds = [(each.value,) * 2 if each.fixed else each.bounds for each in self._variables]
         lower, upper = np.array(bounds, dtype=float).T
-        cost, offset = self.coefficients(objective)
+        cost = np.zeros(len(self._variables))
+        columns, weights, offset = self.terms(objective)
+        cost[columns] = weights
         return Program(
             cost=cost,
             offset=offset,

@@ -1,0 +1,52 @@
+"""A negotiation with every party in this process: no sockets, and no privacy. For measuring."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from tieline.study import StudyData
+from tieline_agent.bidder import Bidder
+from tieline_coordinator.negotiation import Negotiation, Outcome
+from tieline_coordinator.settings import Settings
+from tieline_protocol.bargaining import Reach
+from tieline_protocol.network import Network
+from tieline_protocol.timeline import Timeline
+
+
+@dataclass
+class Trial:
+    outcome: Outcome
+    bidders: dict[str, Bidder]
+    rounds: int
+    cpu_seconds: Counter
+    """By party and phase."""
+
+    @property
+    def deals(self):
+        return {name: bidder.deal for name, bidder in self.bidders.items()}
+
+    @property
+    def expected_cost(self) -> float:
+        return sum(deal.schedule.expected_cost for deal in self.deals.values())
+
+
+def negotiate(study: StudyData, settings=None, hurry_after=None, watch=None) -> Trial:
+    """Every message passes the checks that it would on the wire."""
+    network = Network.of(study.cluster, Timeline.of(study.cluster))
+    bidders = {name: Bidder(site, study.cluster) for name, site in study.sites.items()}
+    negotiation = Negotiation(study.cluster, settings or Settings())
+    rounds, cpu = 0, Counter()
+    while negotiation.outcome is None:
+        replies, phase = {}, negotiation.progress.phase
+        for name, request in negotiation.requests.items():
+            began = time.process_time()
+            request.check(Reach(*network.import_limits(name)))
+            replies[name] = bidders[name].answer(request)
+            request.check_reply(replies[name])
+            cpu[name, phase] += (spent := time.process_time() - began)
+            if watch:
+                watch(phase, name, request, replies[name], spent)
+        rounds, began = rounds + 1, time.process_time()
+        negotiation.advance(replies, hurry=rounds == hurry_after)
+        cpu["coordinator", phase] += time.process_time() - began
+    return Trial(negotiation.outcome, bidders, rounds, cpu)

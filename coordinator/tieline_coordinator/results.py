@@ -1,0 +1,49 @@
+"""The coordinator's result folder: prices, exchanges and round statistics, and nothing private."""
+
+from dataclasses import astuple, fields
+from pathlib import Path
+
+from tieline_coordinator.ledger import Ledger, RoundStatistics
+from tieline_protocol.cluster import Cluster
+from tieline_protocol.network import Network
+from tieline_protocol.scenario_table import horizon_facts, stamps, write_scenarios
+from tieline_protocol.storage import SUMMARY_FILE, write_csv, write_json
+from tieline_protocol.timeline import Timeline
+
+
+def has_results(folder: Path) -> bool:
+    return (folder / SUMMARY_FILE).exists()
+
+
+def write_results(folder: Path, cluster: Cluster, ledger: Ledger, *, was_hurried: bool) -> None:
+    decision, timeline = ledger.decision, Timeline.of(cluster)
+    assert decision
+    network, times = Network.of(cluster, timeline), stamps(timeline)
+    tables = decision.flows, decision.prices, network.lowest, network.highest
+    exchanges = (
+        [scenario, times[step], *ends, *(table.item(line, at) for table in tables)]
+        for at, (scenario, step) in enumerate(timeline.exchange_slots)
+        for line, ends in enumerate(network.lines)
+    )
+    columns = ("flow_mw", "price_per_mwh", "least_flow_mw", "most_flow_mw")
+    write_csv(folder / "exchanges.csv", ("scenario", "time", "from", "to", *columns), exchanges)
+    write_csv(
+        folder / "rounds.csv",
+        ("round", *(field.name for field in fields(RoundStatistics))),
+        ([number, *astuple(each)] for number, each in enumerate(ledger.rounds, start=1)),
+    )
+    write_scenarios(folder, timeline)
+    summary = {
+        "study": cluster.name,
+        "status": decision.status,
+        "currency": cluster.currency,
+        "horizon": horizon_facts(timeline),
+        "members": network.members,
+        "tie_lines": network.lines,
+        "left_out": ledger.absent,
+        "max_imbalance_mw": decision.imbalance_mw,
+        "rounds": len(ledger.rounds),
+        "bytes": sum(each.bytes_sent + each.bytes_received for each in ledger.rounds),
+        "time_limit_reached": was_hurried,
+    }
+    write_json(folder / SUMMARY_FILE, summary)

@@ -1,0 +1,59 @@
+"""Tiny studies that solve in a moment."""
+
+import copy
+
+from benchmarks.clusters import write_study
+
+
+def mw(*values):
+    return {"unit": "MW", "values": list(values)}
+
+
+def prices(*values):
+    return {"unit": "USD/MWh", "values": list(values)}
+
+
+def cluster(hours=4, **keys):
+    return {"currency": "USD", "horizon": {"start": "2026-06-01", "length": f"{hours} h"}, **keys}
+
+
+def outages(probability=0.2, duration="1 h", **keys):
+    return {"probability": probability, "duration": duration, **keys}
+
+
+def site(load="1 MW", price="50 USD/MWh", limit="10 MW", **keys):
+    grid = {"limit": limit, "price": price, **keys.pop("grid", {})}
+    return {"value_of_lost_load": "1000 USD/MWh", "grid": grid, "load": load, **keys}
+
+
+def generator(cost=30, most=2, name="G", **keys):
+    return {"name": name, "cost": f"{cost} USD/MWh", "max": f"{most} MW", **keys}
+
+
+def store(capacity=2, most=1, name="S", **keys):
+    return {"name": name, "capacity": f"{capacity} MWh", "max": f"{most} MW", **keys}
+
+
+def line(first="A", second="B", capacity="1 MW", **keys):
+    return {"between": [first, second], "capacity": capacity, **keys}
+
+
+# A has a generator to spare and B has none, so B sheds in an outage unless A helps.
+PAIR = {
+    "A": site(mw(1, 2, 2, 1), prices(20, 40, 60, 30), generators=[generator(45, 3, min="0.5 MW")]),
+    "B": site(mw(0.5, 1, 1.5, 0.5), prices(20, 40, 60, 30)),
+}
+
+
+def pair(folder, sites=None, **cluster_keys):
+    """Two members over four hours. `sites` changes or adds keys of their files."""
+    changed = {name: {**own, **(sites or {}).get(name, {})} for name, own in PAIR.items()}
+    keys = cluster(islanding=outages(), tie_lines=[line()]) | cluster_keys
+    return write_study(folder, keys, copy.deepcopy(changed))
+
+
+def trio(folder, **cluster_keys):
+    """The pair, and a third member beyond B."""
+    third = site("0.5 MW", generators=[generator(70, 1.5, min="0.2 MW")])
+    keys = cluster(islanding=outages(), tie_lines=[line(), line("B", "C")]) | cluster_keys
+    return write_study(folder, keys, {**PAIR, "C": third})

@@ -1,0 +1,80 @@
+"""What left a site, and what the coordinator or a neighbour could make of it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tieline.audit.inference import Inference, Level, infer
+from tieline.audit.traffic import read_traffic
+from tieline_agent.microgrid import Microgrid
+from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.bargaining import Quotation
+from tieline_protocol.cluster import Cluster
+from tieline_protocol.network import Network
+from tieline_protocol.timeline import Timeline
+
+
+def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
+    """`folder` is the member's own result folder."""
+    traffic, timeline = read_traffic(folder), Timeline.of(cluster)
+    exchanges = list(traffic.exchanges.values())
+    slots = np.array([timeline.is_islanded(*slot) for slot in timeline.exchange_slots], dtype=bool)
+    slots = slots if slots.any() else ~slots
+    views = {
+        who: infer(exchanges, slots, neighbour=who == "neighbour")
+        for who in ("coordinator", "neighbour")
+    }
+    costs = [(unit.name, cost) for unit in site.generators for _, cost in unit.cost_steps]
+    highest = max(demand.value_of_lost_load for demand in site.demands)
+    return {
+        "name": site.name,
+        "currency": cluster.currency,
+        "sent": {
+            kind: {"frames": count, "bytes": traffic.size[kind]}
+            for kind, count in traffic.frames.items()
+        },
+        "received": traffic.received,
+        "received_and_refused": traffic.refused,
+        "schema_faults": traffic.faults,
+        "quotations": [reply.amount for _, reply in exchanges if isinstance(reply, Quotation)],
+        "cost_levels_found": {who: len(view.costs) for who, view in views.items()},
+        "marginal_costs": [
+            {"generator": name, "true": cost}
+            | {who: _nearest(view.costs, cost) for who, view in views.items()}
+            for name, cost in costs
+        ],
+        "value_of_lost_load": {"true": highest}
+        | {who: _estimate(view.value_of_lost_load) for who, view in views.items()},
+        "spare_capacity_mw": _spare(views, _true_spare(site, cluster, timeline), slots),
+    }
+
+
+def _estimate(level: Level | None) -> float | None:
+    return level and level.estimate
+
+
+def _nearest(levels: list[Level], true: float) -> float | None:
+    """The onlooker gets the benefit of the doubt on which level belongs to which unit."""
+    return _estimate(min(levels, key=lambda level: abs(level.estimate - true), default=None))
+
+
+def _true_spare(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
+    """Installed power less fixed load, as far as the lines reach, by exchange slot."""
+    firm = sum(unit.max for unit in site.generators)
+    firm += sum(store.most_discharge for store in site.storage)
+    spare = firm + sum(source.power for source in site.renewables) - site.load
+    least, most = Network.of(cluster, timeline).import_limits(site.name)
+    steps = [step for _, step in timeline.exchange_slots]
+    return np.asarray(np.clip(spare[steps], -most.sum(axis=0), -least.sum(axis=0)))
+
+
+def _spare(views: dict[str, Inference], true: Floats, slots: Flags) -> dict[str, float | None]:
+    """The largest of each, and each estimate's mean error over the slots."""
+    figures: dict[str, float | None] = {"true": float(true[slots].max()) if slots.any() else None}
+    for who, view in views.items():
+        figures[who] = figures[f"{who}_mean_error"] = None
+        if view.spare_mw is not None and (seen := slots & np.isfinite(view.spare_mw)).any():
+            figures[who] = float(view.spare_mw[seen].max())
+            figures[f"{who}_mean_error"] = float(np.abs(view.spare_mw - true)[seen].mean())
+    return figures

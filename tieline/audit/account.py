@@ -1,0 +1,63 @@
+"""An audit in words."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from tieline_agent.contradictions import show_power
+
+_MEANINGS = {
+    "hello": "this microgrid's name, the cluster file's digest, and whether it is busy",
+    "quantities": "imports in MW at the prices offered",
+    "choices": "which trial payments it would accept for a change of imports",
+    "quotation": "one price for the whole agreement",
+    "status": "ok, unable or refused",
+    "ack": "that the verdict is stored",
+    "lost": "that it has lost track of the run",
+}
+
+
+def account(audit: Mapping[str, Any]) -> str:
+    currency, found = audit["currency"], audit["cost_levels_found"]
+    lines = [f"What left {audit['name']}"]
+    for kind, sent in audit["sent"].items():
+        lines.append(f"  {sent['frames']:>5} × {kind:<11}{sent['bytes']:>11,} B  {_MEANINGS[kind]}")
+    for amount in audit["quotations"]:
+        quote = (
+            "any price, having no schedule alone" if amount is None else f"{amount:,.2f} {currency}"
+        )
+        lines.append(f"  Quoted for the whole agreement: {quote}.")
+    lines += [f"  OUTSIDE THE SCHEMA: {fault}" for fault in audit["schema_faults"]] or [
+        "  Every frame sent fits the schema, which has no field for a cost, load or device."
+    ]
+    lines += [
+        f"  Received {audit['received']} frames, of which {audit['received_and_refused']} were malformed.",
+        "",
+        f"{'What can be inferred':<44}{'true':>14}{'coordinator':>14}{'neighbour':>14}",
+    ]
+    money = "{:,.2f}".format
+    for each in audit["marginal_costs"]:
+        lines.append(_row(f"Cost of {each['generator']}, {currency}/MWh", each, money))
+    lines.append(_row(f"Value of lost load, {currency}/MWh", audit["value_of_lost_load"], money))
+    spare = audit["spare_capacity_mw"]
+    errors = {who: spare[f"{who}_mean_error"] for who in found}
+    lines += [
+        _row("Most spare capacity within the lines", spare, _power),
+        _row("  mean error over the hours", {"true": 0.0} | errors, _power),
+        "",
+        f"The coordinator finds {found['coordinator']} cost levels and a neighbour "
+        f"{found['neighbour']}; each cost is shown with the nearest.",
+        "A dash means not seen. A cleverer onlooker may do better. To reveal less, set "
+        "`disclosure` in microgrid.yaml.",
+    ]
+    return "\n".join(lines)
+
+
+def _power(mw: float) -> str:
+    return show_power(round(float(f"{mw:.3g}"), 6) + 0.0)
+
+
+def _row(title: str, values: Mapping[str, Any], show: Callable[[float], str]) -> str:
+    cells = (values[who] for who in ("true", "coordinator", "neighbour"))
+    return f"  {title:<42}" + "".join(
+        f"{'-' if cell is None else show(cell):>14}" for cell in cells
+    )

@@ -1,0 +1,89 @@
+"""What an onlooker can work out from requests and replies, with no sight of the site's files.
+
+Where an answer changes between two prices, some marginal cost lies between them. Many such
+brackets, from many hours, close in on the costs that recur.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.bargaining import Close, Quantities, Reply, Request, Survey
+
+MOST_LEVELS = 12
+LEAST_BRACKETS = 2
+# A smaller change of the answer, as a share of the lines' reach, is the solver's rounding.
+NOTICEABLE_SHARE = 1e-3
+# Shedding is told from a dear generator by costing this many times the middle level.
+SHEDDING_RATIO = 5.0
+# A closing price is a marginal cost at one end of the line, to about this share.
+CLOSING_PRECISION = 0.002
+
+
+@dataclass(frozen=True)
+class Level:
+    low: float
+    high: float
+
+    @property
+    def estimate(self) -> float:
+        return float(np.sqrt(self.low * self.high))
+
+
+@dataclass(frozen=True)
+class Inference:
+    costs: list[Level]
+    value_of_lost_load: Level | None
+    spare_mw: Floats | None
+    """By exchange slot: the most export, short of shedding. Negative is a shortfall."""
+
+
+def infer(
+    exchanges: Iterable[tuple[Request, Reply]], slots: Flags, *, neighbour: bool
+) -> Inference:
+    """From the marked slots, in which no utility price masks the site's own costs.
+
+    A neighbour is offered curves drawn from the site's ladders, though not from the opening one
+    or those that break ties, and it learns the closing prices.
+    """
+    surveys, brackets = [], [np.zeros((0, 2))]
+    for request, reply in exchanges:
+        if isinstance(request, Survey) and isinstance(reply, Quantities):
+            surveys.append((request, reply.imports))
+        elif isinstance(request, Close) and len(request.imports):
+            traded = request.prices[:, slots][request.imports[:, slots] != 0]
+            brackets.append(np.outer(traded, [1 - CLOSING_PRECISION, 1 + CLOSING_PRECISION]))
+    if neighbour:
+        surveys = [each for each in surveys[1:] if len(each[0].prices) > 2]
+    for survey, imports in surveys:
+        reach = np.ptp(survey.limits, axis=0)
+        is_step = (np.abs(np.diff(imports, axis=0)) > NOTICEABLE_SHARE * reach) & slots
+        brackets.append(np.stack([survey.prices[:-1][is_step], survey.prices[1:][is_step]], axis=1))
+    levels = _levels(np.concatenate(brackets))
+    middle = np.median([level.estimate for level in levels[:-1]] or [0.0])
+    dear = [level for level in levels if level.estimate > SHEDDING_RATIO * middle]
+    lost = dear[-1] if dear else None
+    ceiling = min((level.low for level in dear), default=np.inf)
+    offered = [np.where(asked.prices <= ceiling, -rows, -np.inf) for asked, rows in surveys]
+    spare = np.concatenate(offered).max(axis=0) if offered else None
+    return Inference([level for level in levels if level not in dear], lost, spare)
+
+
+def _levels(brackets: Floats) -> list[Level]:
+    """The prices that explain most brackets, each narrowed by those that agree with it."""
+    brackets = brackets[(brackets[:, 0] > 0) & (brackets[:, 1] > brackets[:, 0])]
+    brackets = brackets[np.argsort(brackets[:, 1] / brackets[:, 0], kind="stable")]
+    found: list[tuple[int, Level]] = []
+    while len(brackets):
+        low, high = brackets[0]
+        overlaps = (brackets[:, 0] < high) & (brackets[:, 1] > low)
+        for other_low, other_high in brackets[overlaps]:
+            if other_low < high and other_high > low:
+                low, high = max(low, other_low), min(high, other_high)
+        found.append((int(overlaps.sum()), Level(float(low), float(high))))
+        brackets = brackets[~overlaps]
+    found.sort(key=lambda each: -each[0])
+    best = [level for count, level in found[:MOST_LEVELS] if count >= LEAST_BRACKETS]
+    return sorted(best, key=lambda level: level.low)

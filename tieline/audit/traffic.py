@@ -1,0 +1,81 @@
+"""An agent's transcript, decoded and checked against the schema."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tieline_agent.transcript import read_transcript
+from tieline_protocol import codec
+from tieline_protocol.bargaining import Reply, Request
+from tieline_protocol.fields import Message
+from tieline_protocol.session import Answer, Ask, Turn
+
+
+@dataclass
+class Traffic:
+    frames: Counter[str] = field(default_factory=Counter)
+    """Sent, by kind of message; as is `size` in bytes."""
+    size: Counter[str] = field(default_factory=Counter)
+    received: int = 0
+    refused: int = 0
+    """Received frames that were no message."""
+    faults: list[str] = field(default_factory=list)
+    """Sent frames that the protocol does not allow."""
+    exchanges: dict[Turn, tuple[Request, Reply]] = field(default_factory=dict)
+
+
+def read_traffic(folder: Path) -> Traffic:
+    traffic, asked = Traffic(), dict[Turn, Request]()
+    for number, entry in enumerate(read_transcript(folder), start=1):
+        if entry.direction == "received":
+            traffic.received += 1
+            try:
+                if isinstance(heard := codec.decode_from_coordinator(entry.frame), Ask):
+                    asked[heard.turn] = heard.request
+            except codec.FrameError:
+                traffic.refused += 1
+            continue
+        try:
+            said = codec.decode_from_agent(entry.frame)
+            if codec.encode(said) != entry.frame:
+                raise ValueError("it holds more than its message")
+            if isinstance(said, Answer):
+                if said.turn not in asked:
+                    raise ValueError("it answers no request")
+                asked[said.turn].check_reply(said.reply)
+                traffic.exchanges[said.turn] = asked[said.turn], said.reply
+        except ValueError as error:
+            traffic.faults.append(f"frame {number}: {error}")
+            continue
+        kind = said.reply.kind if isinstance(said, Answer) else said.type
+        traffic.frames[kind] += 1
+        traffic.size[kind] += len(entry.frame)
+    return traffic
+
+
+def readable_frames(folder: Path) -> Iterator[dict[str, Any]]:
+    """Every frame in both directions, with its numbers as numbers."""
+    for entry in read_transcript(folder):
+        decode = codec.decode_from_agent
+        try:
+            is_sent = entry.direction == "sent"
+            content = _plain((decode if is_sent else codec.decode_from_coordinator)(entry.frame))
+        except codec.FrameError as error:
+            content = {"unreadable": str(error), "bytes": len(entry.frame)}
+        time = datetime.fromtimestamp(entry.time, UTC).isoformat(timespec="milliseconds")
+        yield {"time": time, "direction": entry.direction, "message": content}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Message):
+        return {key: _plain(each) for key, each in value}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value.hex() if isinstance(value, bytes) else value

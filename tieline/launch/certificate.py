@@ -1,0 +1,33 @@
+"""A lower bound on the pooled optimum, from the bounds in the agents' own folders."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster import Cluster
+from tieline_protocol.network import Network
+from tieline_protocol.storage import BOUND_FILE, read_json
+from tieline_protocol.timeline import Timeline
+
+
+def lower_bound(folder: Path, cluster: Cluster) -> float | None:
+    files = [read_json(folder / name / BOUND_FILE) for name in cluster.microgrids]
+    prices = np.array([each["prices_per_mwh"] for each in files], dtype=float)
+    return combine(cluster, [each["bound"] for each in files], prices)
+
+
+def combine(cluster: Cluster, bounds: Sequence[float | None], prices: Floats) -> float | None:
+    """Lagrangian duality: valid for any prices, by member and slot.
+
+    Each member's bound includes paying its own prices for imports, so the most that the lines
+    could earn between those prices is taken off.
+    """
+    known = [bound for bound in bounds if bound is not None]
+    if len(known) < len(bounds):
+        return None
+    timeline = Timeline.of(cluster)
+    network = Network.of(cluster, timeline)
+    margin = network.incidence.T @ prices * timeline.exchange_hours
+    return sum(known) - float(np.maximum(margin * network.lowest, margin * network.highest).sum())

@@ -1,0 +1,91 @@
+"""`summary.json` of a whole run, gathered from the parties' own result folders."""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tieline.launch.certificate import lower_bound
+from tieline.launch.options import RunOptions
+from tieline_protocol.cluster import Cluster
+from tieline_protocol.keys import COORDINATOR
+from tieline_protocol.storage import SUMMARY_FILE, read_csv, read_json
+
+TOTALS = ("expected_cost", "grid_connected_cost", "curtailed_mwh")
+MEMBER_KEYS = (
+    *TOTALS,
+    "payment",
+    "cost_alone",
+    "curtailed_alone_mwh",
+    "expected_unserved_mwh",
+    "unserved_outside_outage_mwh",
+)
+
+Events = Mapping[str, Mapping[str, Any]]
+"""A party's latest event of each name."""
+
+
+def gather(
+    folder: Path, cluster: Cluster, options: RunOptions, parties: Mapping[str, Events], began: float
+) -> dict[str, Any]:
+    members = {name: read_json(folder / name / SUMMARY_FILE) for name in cluster.microgrids}
+    public = read_json(folder / COORDINATOR / SUMMARY_FILE) if options.is_negotiated else {}
+    totals = {key: sum(each[key] for each in members.values()) for key in TOTALS}
+    summary = {
+        "study": cluster.name,
+        "method": options.method,
+        "status": public.get("status", "agreed"),
+        "currency": cluster.currency,
+        "horizon": members[cluster.microgrids[0]]["horizon"],
+        **totals,
+        "max_imbalance_mw": _imbalance(folder, cluster),
+        "rounds": public.get("rounds", 0),
+        "seconds": time.monotonic() - began,
+        "left_out": public.get("left_out", {}),
+        "time_limit_reached": any("time_limit" in events for events in parties.values()),
+        "microgrids": {
+            name: {key: each[key] for key in (*MEMBER_KEYS, "status")}
+            for name, each in members.items()
+        },
+        "effort": {"bytes": public.get("bytes", 0), **_effort(parties)},
+    }
+    if options.certify:
+        cost = totals["expected_cost"]
+        if (bound := lower_bound(folder, cluster)) is None:
+            return summary | {"lower_bound": None, "gap": None}
+        bound -= sum(each["look_ahead_cost"] for each in members.values())
+        summary |= {"lower_bound": bound, "gap": (cost - bound) / abs(cost) if cost else None}
+    return summary
+
+
+def _imbalance(folder: Path, cluster: Cluster) -> float:
+    sums: dict[tuple[str, ...], float] = defaultdict(float)
+    for name in cluster.microgrids:
+        rows = read_csv(
+            folder / name / "exchanges.csv", ("scenario", "time", "neighbour", "import_mw")
+        )
+        for scenario, stamp, neighbour, power in rows:
+            sums[scenario, stamp, *sorted((name, neighbour))] += float(power)
+    return max(map(abs, sums.values()), default=0.0)
+
+
+def _effort(parties: Mapping[str, Events]) -> dict[str, Any]:
+    """The critical path is CPU time with a host per party: in each round, the slowest agent's."""
+    efforts = {name: events["effort"] for name, events in parties.items()}
+    slowest: dict[str, float] = defaultdict(float)
+    outside_rounds = 0.0
+    for name, effort in efforts.items():
+        for turn, seconds in effort["answer_seconds"].items():
+            slowest[turn] = max(slowest[turn], seconds)
+        if name != COORDINATOR:
+            own = effort["cpu_seconds"] - sum(effort["answer_seconds"].values())
+            outside_rounds = max(outside_rounds, own)
+    coordinating = efforts[COORDINATOR]["cpu_seconds"] if COORDINATOR in efforts else 0.0
+    return {
+        "critical_path_seconds": sum(slowest.values()) + outside_rounds + coordinating,
+        "processes": {
+            name: {key: effort[key] for key in ("cpu_seconds", "peak_memory_mb")}
+            for name, effort in efforts.items()
+        },
+    }
