@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
+from tieline_protocol import events
 from tieline_protocol.address import Address
 from tieline_protocol.exits import ExitCode, RunError
 from tieline_protocol.greeting import mechanism_at
@@ -37,6 +38,7 @@ class Dialer:
         self._context = zmq.Context()
         self._failures = self._dials = 0
         self._has_met = False
+        events.note("connecting", f"Connecting to {address}.", address=str(address))
         self._open()
 
     def is_connected(self) -> bool:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from tieline_protocol.errors import BadValueError
 
+LARGEST = 1e15
 _WATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 _WATT_HOURS = {f"{unit}h": factor for unit, factor in _WATTS.items()}
 _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "day": 24.0, "days": 24.0}

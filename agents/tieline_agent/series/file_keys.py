@@ -1,0 +1,122 @@
+"""The keys of a series that is read from a file."""
+
+import re
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from tieline_protocol.documents import Section
+from tieline_protocol.errors import BadValueError
+from tieline_protocol.units import Duration
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+def offset_seconds(text: str) -> int | None:
+    """Read `+10:00`, `-0500` or `UTC+1`."""
+    match = _OFFSET.fullmatch(text)
+    if match is None or int(match[2]) > 14:
+        return None
+    return (1 if match[1] == "+" else -1) * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+
+
+def zone_named(name: str) -> tzinfo:
+    if (seconds := offset_seconds(name)) is not None:
+        return timezone(timedelta(seconds=seconds))
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise BadValueError(
+            f"`{name}` is not a time zone.",
+            "Use an IANA name such as `Europe/Berlin`, `UTC`, or an offset such as `+10:00`.",
+        ) from None
+
+
+def _check_zone(name: str) -> str:
+    zone_named(name)
+    return name
+
+
+def _check_column(given: object) -> object:
+    if (type(given) is int and given > 0) or (isinstance(given, str) and given.strip()):
+        return given
+    raise BadValueError(
+        f"`{given}` does not name a column.",
+        "Write its heading, in quotes if it has brackets or colons, or its position from 1.",
+    )
+
+
+def _as_list(given: object) -> object:
+    return given if isinstance(given, list) else [given]
+
+
+def _as_texts(given: object) -> list[str]:
+    items = given if isinstance(given, list) else [given]
+    if not items or any(isinstance(item, list | dict) for item in items):
+        raise BadValueError("expected a text or a list of texts.", "Write `{Name: N.Y.C.}`.")
+    return ["" if item is None else str(item) for item in items]
+
+
+def _read_start(given: object) -> datetime:
+    if isinstance(given, date):
+        return given if isinstance(given, datetime) else datetime.combine(given, time())
+    try:
+        return datetime.fromisoformat(str(given))
+    except ValueError:
+        fix = "Write `2026-06-01` or `2026-06-01 06:00`."
+        raise BadValueError(f"`{given}` is not a date.", fix) from None
+
+
+Column = Annotated[int | str, BeforeValidator(_check_column)]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+_Columns = Annotated[
+    tuple[Column, ...],
+    Field(min_length=1),
+    BeforeValidator(_as_list, json_schema_input_type=int | str | list[int | str]),
+]
+_Texts = Annotated[
+    tuple[str, ...],
+    BeforeValidator(_as_texts, json_schema_input_type=str | float | bool | list[str | float]),
+]
+_Start = Annotated[datetime, BeforeValidator(_read_start), WithJsonSchema({"type": "string"})]
+
+
+class FileSeries(Section):
+    """A column of a CSV, TSV or spreadsheet file."""
+
+    file: str
+    """Path of the file, relative to the microgrid file."""
+    column: Column
+    """Heading of the column of values, or its position counted from 1."""
+    unit: str
+    """Unit of the values. An energy unit on a power series means energy per row."""
+    time: _Columns | None = None
+    """The column, or columns, of the time stamp. Without it they are found by their content."""
+    timezone: Annotated[str, AfterValidator(_check_zone)] | None = None
+    """Zone of stamps that carry no offset: an IANA name, or an offset such as `+10:00`. Without
+    it, the zone in the time column's heading, or else the horizon's."""
+    stamps: Literal["start", "end", "within"] | None = None
+    """Where a stamp lies in its interval. Without it, `start`, unless the file shows otherwise."""
+    where: dict[str, _Texts] = Field(default_factory=dict)
+    """Keep the rows that have this text, or one of a list, in each named column."""
+    scale: Annotated[float, Field(strict=True)] = 1.0
+    """Every value is multiplied by this."""
+    sheet: str | None = None
+    """The workbook's sheet, if several have the column."""
+    dates: DateOrder | None = None
+    """How to read a date such as 01/02/2026, if the file leaves it open."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, if the file leaves it open."""
+    gaps: Literal["interpolate", "previous", "zero"] | None = None
+    """How to fill missing values between the file's first and last rows. Without it, a gap is
+    an error."""
+    duplicates: Literal["first", "last", "sum"] | None = None
+    """What to make of rows for the same time. Without it, they are an error."""
+    negatives: Literal["zero"] | None = None
+    """Count values below zero as zero. Without it, negative power is an error."""
+    start: _Start | None = None
+    """For a file with no stamps: when its first row begins."""
+    interval: Annotated[Duration, Field(ge=1 / 3600, le=366 * 24)] | None = None
+    """How long each row lasts, if the stamps do not show it."""

@@ -1,0 +1,85 @@
+"""Tell the four ways to write a series apart: constant, inline, time of use and file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator, ValidationInfo
+
+from tieline_agent.series.file_keys import FileSeries
+from tieline_agent.series.inline import InlineSeries
+from tieline_agent.series.time_of_use import TimeOfUseSeries
+from tieline_protocol.arrays import Floats
+from tieline_protocol.errors import BadValueError
+from tieline_protocol.timeline import Timeline
+from tieline_protocol.units import ENERGY, LARGEST, POWER, PRICE, Dimension, currency_of
+
+_POWER_OR_ENERGY = Dimension("power or energy", {**POWER.factors, **ENERGY.factors}, "kW")
+
+
+def timeline_of(info: ValidationInfo) -> Timeline:
+    assert info.context is not None
+    timeline: Timeline = info.context["timeline"]
+    return timeline
+
+
+def _factor(dimension: Dimension, unit: str, info: ValidationInfo) -> float:
+    try:
+        return dimension.factor(unit, currency_of(info))
+    except BadValueError as error:
+        raise BadValueError(error.cause, error.fix, at=("unit",)) from None
+
+
+def _read_mapping(given: dict[str, Any], dimension: Dimension, info: ValidationInfo) -> Floats:
+    timeline = timeline_of(info)
+    per_row = _POWER_OR_ENERGY if dimension is POWER else dimension
+    if "file" in given or "column" in given:
+        from tieline_agent.series.files import read_file  # only file series pay for the readers
+
+        assert info.context is not None
+        keys = FileSeries.model_validate(given)
+        factor = _factor(per_row, keys.unit, info)
+        return read_file(Path(info.context["folder"]), keys, timeline, dimension is POWER) * factor
+    if "time_of_use" in given or "otherwise" in given:
+        table = TimeOfUseSeries.model_validate(given)
+        return table.per_step(timeline) * _factor(dimension, table.unit, info)
+    inline = InlineSeries.model_validate(given)
+    return inline.per_step(timeline) * _factor(per_row, inline.unit, info)
+
+
+def _read(given: Any, dimension: Dimension, info: ValidationInfo) -> Floats:
+    if isinstance(given, list):
+        unit = dimension.usual_unit.replace("¤", currency_of(info))
+        raise BadValueError("the list has no unit.", f"Write `{{unit: {unit}, values: [...]}}`.")
+    if not isinstance(given, dict):
+        return np.full(timeline_of(info).steps, dimension.parse(given, currency_of(info)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _read_mapping(given, dimension, info)
+    if not (np.abs(values) <= LARGEST).all():
+        raise BadValueError("a value is too large to be real.", "Check the values and `unit`.")
+    return values
+
+
+def _read_power(given: Any, info: ValidationInfo) -> Floats:
+    values = _read(given, POWER, info)
+    if values.min() < 0:
+        when = timeline_of(info).time_of(int(values.argmin()))
+        raise BadValueError(
+            f"power is negative at {when:%Y-%m-%d %H:%M}.",
+            "Give load and generation as separate series, each zero or more.",
+        )
+    return values
+
+
+def _read_price(given: Any, info: ValidationInfo) -> Floats:
+    return _read(given, PRICE, info)
+
+
+_Mapping = InlineSeries | TimeOfUseSeries | FileSeries
+_PowerInput = Annotated[str, POWER.schema()] | _Mapping
+_PriceInput = Annotated[str, PRICE.schema()] | _Mapping
+
+PowerSeries = Annotated[Floats, PlainValidator(_read_power, json_schema_input_type=_PowerInput)]
+"""MW in each step."""
+PriceSeries = Annotated[Floats, PlainValidator(_read_price, json_schema_input_type=_PriceInput)]
+"""Currency per MWh in each step."""

@@ -1,0 +1,140 @@
+"""Find which columns hold the time stamp, and what part of it each holds."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from tieline_agent.series.faults import FileFaultError, listed, quoted
+from tieline_agent.series.file_keys import FileSeries
+from tieline_agent.series.numbers import is_number
+from tieline_agent.series.stamp_text import read_offset, read_stamp, spell_out_number
+from tieline_agent.series.table import Table
+from tieline_agent.series.words import (
+    MONTHS,
+    field_named,
+    speaks_of_end,
+    speaks_of_time,
+    words_of,
+    zone_in,
+)
+
+_SAMPLE_ROWS = 120
+_EXAMPLE = "Stamps such as `2026-06-01 14:00` or `01/06/2026 2:00 PM` can be read."
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """Positions by role: `stamp`, `date`, `clock`, `zone`, `year`, `month`, `day`, `hour`,
+    `minute` or `period`."""
+
+    start: dict[str, int]
+    end: dict[str, int]
+    heading: str
+
+
+def sample_rows(table: Table, cells: list[str]) -> list[list[str]]:
+    """Some rows that have a value, from the top of the table."""
+    rows: list[list[str]] = []
+    for row, cell in zip(table.rows.tolist(), cells, strict=True):
+        if is_number(cell):
+            whole = table.grid.head[row] if row < len(table.grid.head) else table.grid.row(row)
+            rows.append([*whole, *[""] * (len(table.headings) - len(whole))])
+            if len(rows) == _SAMPLE_ROWS:
+                break
+    return rows
+
+
+def _role_of_cell(cell: str, heading: str, is_named: bool) -> str | None:
+    field = field_named(heading)
+    is_timely = is_named or speaks_of_time(heading)
+    if field and (re.fullmatch(r"\d{1,4}([.,]0+)?", cell) or cell.lower() in MONTHS):
+        return field
+    if is_number(cell) and not is_timely and not re.fullmatch(r"\d{8}:?\d{4}(\d\d)?", cell):
+        return "zone" if {"offset", "zone"} & set(words_of(heading)) else None
+    if stamp := read_stamp(spell_out_number(cell)):
+        if stamp.date is None:
+            return "clock" if ":" in cell or is_timely or field else None
+        return "stamp" if stamp.clock and stamp.clock.seconds else "date"
+    if read_offset(cell) is not None:
+        is_zone = is_named or {"zone", "timezone", "tz", "offset"} & set(words_of(heading))
+        return "zone" if is_zone and (is_timely or words_of(heading) != ["zone"]) else None
+    return "period" if is_timely and re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) else None
+
+
+def _role_of(cells: list[str], heading: str, is_named: bool) -> str | None:
+    roles = Counter(_role_of_cell(cell, heading, is_named) for cell in cells if cell)
+    if roles["stamp"]:  # spreadsheets drop the time at midnight
+        roles["stamp"] += roles.pop("date", 0)
+    return max(roles, key=roles.__getitem__, default=None)
+
+
+def find_time_columns(
+    table: Table, value_column: int, sample: list[list[str]], keys: FileSeries
+) -> TimeColumns | None:
+    """None if the file has no stamps."""
+    named = [table.position_of(column, "time") for column in keys.time or ()]
+    others = [index for index in range(len(table.headings)) if index != value_column]
+    roles: dict[int, str] = {}
+    for index in named or others:
+        cells, heading = [row[index] for row in sample], table.headings[index]
+        if role := _role_of(cells, heading, bool(named)):
+            roles[index] = role
+        elif named:
+            cause = f"{quoted(cells[0])} in column {quoted(heading)} is not a date or a time."
+            raise FileFaultError(cause, f"Check `time`. {_EXAMPLE}", key="time")
+    if not named:
+        roles = _choose(roles, table.headings, keys)
+    if not roles:
+        if keys.start is None:
+            _refuse_unread_stamps(table, others, sample[0])
+        return None
+    return _pair_up(roles, table.headings, is_named=bool(named))
+
+
+def _refuse_unread_stamps(table: Table, others: list[int], row: list[str]) -> None:
+    """Counting rows would silently misplace a file whose stamps were merely not understood."""
+    for index in others:
+        cell, heading = row[index], table.headings[index]
+        if (speaks_of_time(heading) and cell) or re.search(r"\d[:/]\d|\d[-.]\w+[-.]\d", cell):
+            raise FileFaultError(
+                f"{quoted(cell)} in column {quoted(heading)} is not a time stamp.",
+                f"{_EXAMPLE} Name their columns with `time`, or count the rows from `start`.",
+            )
+
+
+def _choose(roles: dict[int, str], headings: list[str], keys: FileSeries) -> dict[int, str]:
+    """Drop the columns that only repeat what another says."""
+    present = set(roles.values())
+    if "stamp" in present:
+        useful = {"stamp", "zone"} | ({"date", "clock"} if {"date", "clock"} <= present else set())
+    else:
+        useful = {"date"} if "date" in present else {"year", "month", "day"}
+        useful |= {"clock"} if "clock" in present else {"hour", "minute"}
+        useful |= {"zone"} if present & {"clock", "hour"} else {"period"}
+    roles = {index: role for index, role in roles.items() if role in useful}
+    in_utc = {index: role for index, role in roles.items() if zone_in(headings[index]) == "UTC"}
+    local = {index: role for index, role in roles.items() if index not in in_utc}
+    if all({"stamp", "date"} & set(each.values()) for each in (in_utc, local)):
+        return in_utc if keys.timezone in (None, "UTC", "Etc/UTC") else local
+    return roles if set(roles.values()) - {"zone", "year"} else {}
+
+
+def _pair_up(roles: dict[int, str], headings: list[str], is_named: bool) -> TimeColumns:
+    start: dict[str, int] = {}
+    end: dict[str, int] = {}
+    for index in sorted(roles, key=lambda index: speaks_of_end(headings[index])):
+        role = roles[index]
+        is_taken = role in start or (role == "stamp" and {"date", "clock"} <= set(start))
+        is_taken |= role in ("date", "clock") and "stamp" in start and not is_named
+        if not is_taken:
+            start[role] = index
+        elif role not in end and (is_named or speaks_of_end(headings[index])):
+            end[role] = index
+        else:
+            raise FileFaultError(
+                f"several columns could be the time: {listed(headings[i] for i in roles)}.",
+                "Name the right one, or ones, with `time`.",
+            )
+    if end and not {"stamp", "date"} & set(end):
+        end = {role: i for role, i in start.items() if role not in ("stamp", "clock")} | end
+    return TimeColumns(start, end, " ".join(headings[index] for index in start.values()))
