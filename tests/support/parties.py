@@ -1,6 +1,7 @@
 """Real `tieline` processes, with their structured logs."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -25,17 +26,24 @@ def free_port():
         return server.getsockname()[1]
 
 
+def with_startup_code(folder, code):
+    """An environment in which every Python process runs this code first."""
+    folder.mkdir()
+    (folder / "sitecustomize.py").write_text(code)
+    return os.environ | {"PYTHONPATH": str(folder)}
+
+
 class Process:
     """A command that can be killed and started again. Its log covers all its starts."""
 
-    def __init__(self, log, *arguments, cwd=None):
-        self.log, self._cwd = log, cwd
+    def __init__(self, log, *arguments, env=None):
+        self.log, self._env = log, env
         self._command = [sys.executable, "-m", "tieline", *map(str, arguments), "--log-format=json"]
         self.start()
 
     def start(self):
         with self.log.open("ab") as log, self.log.with_suffix(".out").open("wb") as output:
-            self.popen = subprocess.Popen(self._command, stdout=output, stderr=log, cwd=self._cwd)
+            self.popen = subprocess.Popen(self._command, stdout=output, stderr=log, env=self._env)
 
     def kill(self):
         self.popen.kill()
@@ -56,9 +64,9 @@ class Process:
         lines = self.log.read_text().split("\n")[:-1]
         return [json.loads(line) for line in lines if f'"event": "{name}"' in line]
 
-    def wait_for(self, name):
-        until(lambda: self.events(name) or not self.is_running, name)
-        assert self.events(name), self.log.read_text()
+    def wait_for(self, name, count=1):
+        until(lambda: len(self.events(name)) >= count or not self.is_running, name)
+        assert len(self.events(name)) >= count, self.log.read_text()
         return self.events(name)[-1]
 
     @property
@@ -74,7 +82,7 @@ class Deployment:
         self.keys, self.cluster_file = folder / "keys", study / "cluster.yaml"
         self.port = free_port()
         self.address = f"tcp://127.0.0.1:{self.port}"
-        self.processes = []
+        self.members, self.processes, self.env = members, [], None
         for party in ("coordinator", *members):
             make_pair(self.keys, party)
 
@@ -90,7 +98,8 @@ class Deployment:
     def _start(self, name, own, flags):
         security = [] if "--insecure" in flags else ["--keys", self.keys]
         log = self.folder / f"{name}-{len(self.processes)}.log"
-        self.processes.append(Process(log, *own, "--out", self.out, *security, *flags))
+        arguments = [*own, "--out", self.out, *security, *flags]
+        self.processes.append(Process(log, *arguments, env=self.env))
         return self.processes[-1]
 
     def __enter__(self):

@@ -26,7 +26,7 @@ def _frame(message):
     return message if isinstance(message, bytes) else codec.encode(message)
 
 
-def _secure(socket, deployment, party):
+def secure(socket, deployment, party):
     secret = read_key(deployment.keys / f"{party}.secret", party, "secret")
     socket.curve_secretkey, socket.curve_publickey = secret, zmq.curve_public(secret)
 
@@ -49,7 +49,7 @@ class ScriptedCoordinator(_Peer):
 
     def __init__(self, deployment):
         super().__init__(zmq.ROUTER)
-        _secure(self.socket, deployment, "coordinator")
+        secure(self.socket, deployment, "coordinator")
         self.socket.curve_server = True
         self.socket.bind(deployment.address)
         self.route = None
@@ -88,12 +88,14 @@ class ScriptedCoordinator(_Peer):
 class ScriptedAgent(_Peer):
     def __init__(self, deployment, member, key_of=None):
         super().__init__(zmq.DEALER)
-        _secure(self.socket, deployment, key_of or member)
+        secure(self.socket, deployment, key_of or member)
         public = deployment.keys / "coordinator.public"
         self.socket.curve_serverkey = read_key(public, "coordinator", "public")
         self.socket.connect(deployment.address)
         digest = cluster_digest(deployment.cluster_file)
         self.hello = Hello(member=member, cluster=digest, working=False)
+        self.company = []
+        """Other agents whose heartbeats go on while this one waits."""
 
     def send(self, *messages):
         for message in messages:
@@ -108,10 +110,21 @@ class ScriptedAgent(_Peer):
         ends = time.monotonic() + HANG_SECONDS
         while time.monotonic() < ends:
             if not self.socket.poll(100):
-                self.send(self.hello)
+                self._beat(self.hello)
             elif isinstance(message := self.receive(), kind) and where(message):
                 return message
         raise AssertionError(f"no {kind.__name__} came")
+
+    def work_for(self, seconds):
+        """Send only the heartbeats of a long solve."""
+        for _ in range(2 * seconds):
+            self._beat(self.hello.model_copy(update={"working": True}))
+            time.sleep(0.5)
+
+    def _beat(self, hello):
+        self.send(hello)
+        for other in self.company:
+            other.send(other.hello)
 
     def answer(self, asked, reply):
         self.send(Answer(turn=asked.turn, reply=reply))

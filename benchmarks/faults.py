@@ -1,0 +1,127 @@
+"""Seeded runs with kills, restarts and lost messages: python -m benchmarks.faults [RUNS].
+
+Each must end by itself, with no two ends holding different agreements, and then verify. A member
+that ended unconfirmed or dead is first started again, with the coordinator, to get its verdict.
+"""
+
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from tests.support.chain import write_chain
+from tests.support.faults import COORDINATOR, SHORT_PATIENCE, Trial
+from tests.support.outcome import assert_no_conflict, assert_sound, statuses
+from tests.support.parties import Deployment
+
+RUNS = 40
+FAULTS = (
+    "agent restarts",
+    "coordinator restarts",
+    "all restart",
+    "messages lost and repeated",
+    "restarts and losses",
+    "agent never returns",
+    "coordinator never returns",
+    "link never heals",
+)
+CLOSING = ("ask close", "answer close", "verdict", "ack")
+LOSS, REPETITION = 0.03, 0.1
+# Every run of these studies has more requests and answers than this.
+LATEST_MESSAGE = 60
+EXIT_CODES = {"agreed": 0, "degraded": 0, "alone": 5, "unconfirmed": 6}
+
+
+class Mischief:
+    """Strikes once on one member's link: at a drawn message, or at a drawn step of the closing."""
+
+    def __init__(self, seed):
+        draw = self._draw = random.Random(seed)
+        self.fault = FAULTS[seed % len(FAULTS)]
+        self.members = ("A", "B", "C")[: draw.choice((2, 3))]
+        self.victim = draw.choice(self.members)
+        is_late = seed // len(FAULTS) % 2
+        self.when = draw.choice(CLOSING) if is_late else draw.randint(1, LATEST_MESSAGE)
+        self._torn_bytes = draw.choice((0, 3, 20))
+        self._seen = 0
+        self.has_struck = False
+
+    def __call__(self, trial, member, moment):
+        if member == self.victim:
+            self._seen += moment.startswith(("ask", "answer"))
+            if not self.has_struck and self.when in (moment, self._seen):
+                self.has_struck = True
+                self._strike(trial)
+                return 0
+            if self.has_struck and self.fault == "link never heals":
+                return 0
+        if self.fault in ("messages lost and repeated", "restarts and losses"):
+            return self._draw.choices((0, 1, 2), (LOSS, 1 - LOSS - REPETITION, REPETITION))[0]
+        return 1
+
+    def _strike(self, trial):
+        restarted = {
+            "agent restarts": [self.victim],
+            "coordinator restarts": [COORDINATOR],
+            "all restart": list(trial.parties),
+            "restarts and losses": [self.victim, COORDINATOR],
+        }
+        trial.restart(*restarted.get(self.fault, ()), torn_bytes=self._torn_bytes)
+        if self.fault.endswith("never returns"):
+            trial.parties[self.victim if self.fault.startswith("agent") else COORDINATOR].kill()
+
+
+def play(seed, folder):
+    """Raises AssertionError unless the run ends soundly. Returns the fault and the statuses."""
+    mischief = Mischief(seed)
+    fault, members = mischief.fault, mischief.members
+    study = write_chain(folder / "study", members, seed)
+    with Deployment(study, folder, members) as deployment:
+        codes = Trial(deployment, mischief).run(
+            [SHORT_PATIENCE] * (fault in ("agent never returns", "link never heals")),
+            [SHORT_PATIENCE] * (fault in ("coordinator never returns", "link never heals")),
+        )
+        ended = statuses(deployment.out)
+        assert mischief.has_struck, "the run ended before the fault"
+        for name in members:
+            is_dead = name == mischief.victim and fault == "agent never returns"
+            assert is_dead or codes[name] == EXIT_CODES[ended[name]], (codes, ended)
+        if "never" not in fault:
+            assert set(ended.values()) == {"agreed"} and codes[COORDINATOR] == 0, (codes, ended)
+        assert_no_conflict(deployment.out)
+        unsure = [name for name in members if ended.get(name, "unconfirmed") == "unconfirmed"]
+        if unsure:
+            _ask_again(deployment, unsure)
+    assert ended.items() - statuses(deployment.out).items() <= {(n, "unconfirmed") for n in unsure}
+    assert_sound(study, deployment.out)
+    return mischief, {name: ended.get(name, "no result") for name in members}
+
+
+def _ask_again(deployment, unsure):
+    """What operators do afterwards. It shows that the first endings were true."""
+    agents = [deployment.agent(name) for name in unsure]
+    for agent in agents:
+        agent.wait_for("connecting")
+    deployment.coordinator(SHORT_PATIENCE)
+    assert {agent.finish() for agent in agents} <= {0, 5}
+
+
+def main(runs):
+    tally = Counter()
+    for seed in range(runs):
+        began = time.monotonic()
+        with tempfile.TemporaryDirectory(prefix="tieline-faults-") as folder:
+            mischief, ended = play(seed, Path(folder))
+        ending = ", ".join(sorted(set(ended.values())))
+        tally[mischief.fault, ending] += 1
+        place = f"{mischief.fault}, at {mischief.when} of {mischief.victim}"
+        print(f"{seed:3} {place:55} {time.monotonic() - began:5.1f} s  {ended}", flush=True)
+    print(f"\nAll {runs} runs ended soundly.")
+    for (fault, ending), count in sorted(tally.items()):
+        print(f"{count:3}  {fault}: {ending}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else RUNS)

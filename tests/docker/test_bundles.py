@@ -1,0 +1,59 @@
+"""What `tieline deploy` writes, under names that a shell or compose might take for code."""
+
+import secrets
+import shutil
+
+import pytest
+
+from tests.docker.compose import run
+from tests.support.chain import write_chain
+from tests.support.outcome import assert_sound, statuses
+from tests.support.parties import free_port
+from tieline.deploy.parties import COORDINATOR_PARTY, agents_of
+from tieline.deploy.write import write_deployment
+from tieline_protocol.address import Address
+
+MEMBERS = ("O'Neil $HOME 100%", "東村 ${x}")
+PARTIES = (COORDINATOR_PARTY, *agents_of(MEMBERS))
+
+
+@pytest.fixture
+def deployed(deployed_image, tmp_path):
+    study = write_chain(tmp_path / "study", MEMBERS)
+    write_deployment(study, tmp_path / "deployed", Address("coordinator", 5555))
+    return tmp_path / "deployed"
+
+
+@pytest.fixture
+def between_hosts(base):
+    name = f"tieline-test-{secrets.token_hex(4)}"
+    run("docker", "network", "create", name)
+    yield name
+    run("docker", "network", "rm", name)
+
+
+def test_the_whole_study_runs_on_one_host(project, deployed):
+    compose = project(deployed)
+    compose("up")
+    assert compose.exit_codes(*(party.service for party in PARTIES)) == [0, 0, 0], compose("logs")
+    assert statuses(deployed / "results") == dict.fromkeys(MEMBERS, "agreed")
+    assert_sound(deployed / "study", deployed / "results")
+
+
+def test_bundles_run_apart_after_an_exchange_of_public_keys(between_hosts, project, deployed):
+    port = f"127.0.0.1:{free_port()}"
+    hosts = {each: project(deployed / "bundles" / each.name, TIELINE_PORT=port) for each in PARTIES}
+    for host in hosts.values():
+        host.override(networks={"default": {"external": True, "name": between_hosts}})
+        host("run", "--rm", "-T", "keys")
+    hub = hosts[COORDINATOR_PARTY].folder / "keys"
+    for party in PARTIES[1:]:
+        shutil.copy(hosts[party].folder / "keys" / f"{party.name}.public", hub)
+        shutil.copy(hub / "coordinator.public", hosts[party].folder / "keys")
+    for party in reversed(PARTIES):
+        hosts[party]("up", "--detach")
+    for party, host in hosts.items():
+        assert host.exit_codes(party.service) == [0], host("logs")
+        shutil.copytree(host.folder / "results", deployed / "gathered", dirs_exist_ok=True)
+    assert statuses(deployed / "gathered") == dict.fromkeys(MEMBERS, "agreed")
+    assert_sound(deployed / "study", deployed / "gathered")

@@ -1,0 +1,91 @@
+"""However `tieline run` ends, it leaves no process and no key behind."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from tests.support.chain import write_chain
+from tests.support.parties import Process, until
+from tieline_protocol.exits import ExitCode
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+ENDLESS = ("--method=subgradient", "--step=1e-9", "--max-rounds=1000000000")
+
+
+def parties_of(launcher):
+    """Process ids, by the last part of each command: A, B or cluster.yaml."""
+    pid = launcher.popen.pid
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    commands = {int(each): Path(f"/proc/{each}/cmdline").read_text() for each in children}
+    return {
+        Path(command.strip("\0").split("\0")[-1]).name: each for each, command in commands.items()
+    }
+
+
+def is_running(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+@pytest.fixture
+def launch(tmp_path):
+    study, started = write_chain(tmp_path / "study"), []
+    (tmp_path / "scratch").mkdir()
+
+    def start(*flags):
+        arguments = ["run", study, "--out", tmp_path / "out", *flags]
+        env = os.environ | {"TMPDIR": str(tmp_path / "scratch")}
+        started.append(Process(tmp_path / "run.log", *arguments, env=env))
+        return started[-1]
+
+    yield start
+    for launcher in started:
+        launcher.kill()
+
+
+@pytest.mark.parametrize(
+    ("target", "number", "code", "account"),
+    [
+        (None, signal.SIGINT, 130, "Interrupted. Every party has been stopped."),
+        ("B", signal.SIGKILL, ExitCode.FAILED, "The agent of B was killed by SIGKILL"),
+        ("cluster.yaml", signal.SIGTERM, ExitCode.FAILED, "The coordinator process failed"),
+        (None, signal.SIGKILL, -signal.SIGKILL, None),
+    ],
+)
+def test_nothing_is_left_behind(launch, tmp_path, target, number, code, account):
+    launcher = launch(*ENDLESS)
+    launcher.wait_for("round")
+    parties = parties_of(launcher)
+    assert set(parties) == {"A", "B", "cluster.yaml"}
+    assert len(list((tmp_path / "scratch").glob("*/*.secret"))) == 3
+    os.kill(parties.get(target, launcher.popen.pid), number)
+
+    assert launcher.finish() == code
+    if account:
+        assert account in launcher.error
+    else:
+        until(lambda: not any(map(is_running, parties.values())), "the orphans to end")
+    assert not any(map(is_running, parties.values()))
+    assert not list((tmp_path / "scratch").iterdir())
+    assert not (tmp_path / "out" / "summary.json").exists()
+
+
+def test_an_interrupted_run_resumes_and_a_finished_one_is_kept(launch, tmp_path):
+    launcher = launch("--method=subgradient", "--step=1e-9", "--max-rounds=1500")
+    launcher.wait_for("round")
+    launcher.popen.send_signal(signal.SIGINT)
+    assert launcher.finish() == 130
+    launcher.start()
+    assert launcher.finish() == ExitCode.NOT_CONVERGED
+    assert launcher.events("resumed")
+
+    summary = (tmp_path / "out" / "summary.json").read_bytes()
+    launcher.start()
+    assert launcher.finish() == ExitCode.BAD_INPUT
+    assert "never replaced" in launcher.error
+    assert (tmp_path / "out" / "summary.json").read_bytes() == summary
