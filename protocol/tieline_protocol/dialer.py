@@ -20,7 +20,8 @@ RECONNECT_MS, SLOWEST_RECONNECT_MS = 100, 1000
 FAILURES_BEFORE_BLAME = 4
 
 _FAILURES = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
-_WATCHED = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH | _FAILURES
+_CHANGES = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+_WATCHED = _CHANGES | zmq.EVENT_HANDSHAKE_FAILED_AUTH | _FAILURES
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Dialer:
         self._open()
 
     def is_connected(self) -> bool:
-        return bool(self._socket.poll(0, zmq.POLLOUT))
+        return self._is_up
 
     def send(self, frame: bytes) -> None:
         """Never blocks: without a connection the frame is dropped."""
@@ -72,7 +73,8 @@ class Dialer:
         socket.maxmsgsize = self._limit + CURVE_OVERHEAD_BYTES
         socket.rcvhwm = socket.sndhwm = QUEUE_FRAMES
         socket.linger = 0
-        socket.immediate = True
+        # Not ZeroMQ's IMMEDIATE, which throws away unread frames when the coordinator hangs up.
+        self._is_up = False
         socket.ipv6 = self._address.is_ipv6
         socket.reconnect_ivl, socket.reconnect_ivl_max = RECONNECT_MS, SLOWEST_RECONNECT_MS
         if self._keyring:
@@ -93,7 +95,10 @@ class Dialer:
 
     def _read_monitor(self) -> bool:
         event = parse_monitor_message(self._monitor.recv_multipart())["event"]
-        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+        self._is_up = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
+        if event == zmq.EVENT_DISCONNECTED:
+            return False
+        if self._is_up:
             self._failures, self._has_met = 0, True
             return True
         if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
