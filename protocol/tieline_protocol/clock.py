@@ -7,6 +7,7 @@ from typing import Annotated, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
 from tieline_protocol.errors import BadValueError
+from tieline_protocol.wording import show_value
 
 DAY_MINUTES = 24 * 60
 
@@ -14,13 +15,16 @@ DAY_MINUTES = 24 * 60
 def _read_clock(text: object) -> int:
     match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::00)?", str(text).strip())
     if match is None or (minutes := int(match[1]) * 60 + int(match[2])) > DAY_MINUTES:
-        raise BadValueError(f"`{text}` is not a time of day.", "Write `00:00` to `24:00`.")
+        raise BadValueError(
+            f"{show_value(text)} is not a time of day.", "Write `00:00` to `24:00`."
+        )
     return minutes
 
 
 def _read_pair(given: object) -> object:
     if not isinstance(given, list | tuple) or len(given) != 2:
-        raise BadValueError(f"`{given}` is not a window.", "Write two times: `[22:00, 06:00]`.")
+        cause = f"expected a window, not {show_value(given)}."
+        raise BadValueError(cause, "Write two times: `[22:00, 06:00]`.")
     return given
 
 

@@ -1,37 +1,26 @@
 """Read a YAML file into a pydantic model, reporting each fault with its file and line."""
 
-import difflib
-import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from tieline_protocol.errors import BadValueError, InputError, Problem
+from tieline_protocol.sections import Section, sections_in
+from tieline_protocol.wording import explain, nearest
+from tieline_protocol.yaml_text import read_yaml
+
+__all__ = ["Document", "KeyPath", "Section", "read_document"]
 
 KeyPath = Sequence[str | int]
-
-
-class Section(BaseModel):
-    """A mapping in a user's file. Unknown keys are errors."""
-
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        arbitrary_types_allowed=True,
-        use_attribute_docstrings=True,
-        defer_build=True,
-    )
-
-
 SectionT = TypeVar("SectionT", bound=Section)
+
+# More than this comes from one mistake made throughout a long list.
+MOST_PROBLEMS = 100
 
 
 @dataclass(frozen=True)
@@ -40,77 +29,83 @@ class Document:
 
     path: Path
     data: Any
-    root: Node | None
+    root: Node
 
     def place(self, keys: KeyPath) -> str:
         """`file:line` of the deepest of `keys` that the file has."""
-        node, line = self.root, 0
-        for key in keys:
-            if isinstance(node, MappingNode):
-                for name, value in node.value:
-                    if name.value == key:
-                        node, line = value, name.start_mark.line
-                        break
-            elif isinstance(node, SequenceNode) and isinstance(key, int) and key < len(node.value):
-                node = node.value[key]
-                line = node.start_mark.line
-        return f"{self.path}:{line + 1}"
+        return f"{self.path}:{self._line(keys)}"
 
     def parse(self, model: type[SectionT], context: Mapping[str, Any] | None = None) -> SectionT:
         try:
             return model.model_validate(self.data, context=context)
         except ValidationError as error:
-            problems = [self._problem(model, details) for details in error.errors()]
-            raise InputError(problems) from None
+            found = error.errors(include_url=False)
+        shown = self._without_echoes(model, found[:MOST_PROBLEMS])
+        shown.sort(key=lambda details: self._line(details["loc"]))
+        problems = [self._problem(model, details) for details in shown]
+        if (more := len(found) - MOST_PROBLEMS) > 0:
+            problems.append(Problem(str(self.path), f"{more:,} more faults are not shown."))
+        raise InputError(problems)
+
+    def _line(self, keys: KeyPath) -> int:
+        node, line = self.root, 0
+        for key in keys:
+            if isinstance(node, MappingNode):
+                # Merged keys stand first, and the mapping's own override them.
+                for name, value in reversed(node.value):
+                    if name.value == str(key):
+                        node, line = value, name.start_mark.line
+                        break
+            elif isinstance(node, SequenceNode) and isinstance(key, int) and key < len(node.value):
+                node = node.value[key]
+                line = node.start_mark.line
+        return line + 1
+
+    def _without_echoes(
+        self, model: type[Section], found: list[ErrorDetails]
+    ) -> list[ErrorDetails]:
+        """A misspelt key is not also missing, nor a list too short for its faulty items."""
+        echoes: set[tuple[str, tuple[str | int | None, ...]]] = set()
+        for details in found:
+            keys = details["loc"]
+            echoes |= {("too_short", keys[:length]) for length in range(len(keys))}
+            if details["type"] == "extra_forbidden":
+                meant = nearest(str(keys[-1]), self._known_keys(model, keys[:-1]))
+                echoes.add(("missing", (*keys[:-1], meant)))
+        return [details for details in found if (details["type"], details["loc"]) not in echoes]
 
     def _problem(self, model: type[Section], details: ErrorDetails) -> Problem:
         keys = details["loc"]
         raised = details.get("ctx", {}).get("error")
         if isinstance(raised, BadValueError):
             keys, cause, fix = (*keys, *raised.at), raised.cause, raised.fix
-        elif details["type"] == "extra_forbidden":
-            known = _keys_at(model, keys[:-1])
-            nearest = difflib.get_close_matches(str(keys[-1]), known, n=1)
-            cause = "unknown key."
-            fix = f"Did you mean `{nearest[0]}`?" if nearest else f"Use: {', '.join(known)}."
-        elif details["type"] == "missing":
-            cause, fix = "this key is missing.", f"Add `{keys[-1]}`."
-        elif details["type"] == "model_type":
-            cause = "expected keys with values."
-            fix = f"Write `key: value` lines, from: {', '.join(_keys_at(model, keys))}."
         else:
-            cause = f"{details['msg'][:1].lower()}{details['msg'][1:]}."
-            fix = f"Change `{details['input']!s:.60}`."
-        label = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
+            known = self._known_keys(model, keys if details["type"] == "model_type" else keys[:-1])
+            cause, fix = explain(details, self._value_at(keys), known)
+        label = "".join(f"[{key}]" if isinstance(key, int) else f".{key:.80}" for key in keys)
         return Problem(self.place(keys), f"{label.lstrip('.') or 'top level'}: {cause}", fix)
 
+    def _value_at(self, keys: KeyPath) -> object:
+        """The value as it was written, before any unit was converted."""
+        value = self.data
+        for key in keys:
+            if isinstance(value, dict):
+                value = value.get(key)
+            elif isinstance(value, list) and isinstance(key, int) and key < len(value):
+                value = value[key]
+        return value
 
-def _keys_at(model: type[BaseModel], keys: KeyPath) -> list[str]:
-    for key in keys:
-        if isinstance(key, str) and key in model.model_fields:
-            model = _section_in(model.model_fields[key].annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
-
-
-def _section_in(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
+    def _known_keys(self, model: type[Section], keys: KeyPath) -> list[str]:
+        """Where a value has several forms, the keys of the form that it most resembles."""
+        for length, key in enumerate(keys, start=1):
+            given = self._value_at(keys[:length])
+            written = set(given) if isinstance(given, dict) else set()
+            forms = sections_in(model.model_fields.get(str(key)))
+            model = max(
+                forms, key=lambda form: len(written & set(form.model_fields)), default=model
+            )
+        return list(model.model_fields)
 
 
 def read_document(path: Path) -> Document:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        cause = f"cannot be read: {error.strerror}."
-        raise InputError(Problem(str(path), cause, "Check the path.")) from None
-    yaml = YAML(typ="safe", pure=True)
-    try:
-        root = yaml.compose(content)
-        data = None if root is None else yaml.constructor.construct_document(root)
-    except (YAMLError, ValueError) as error:
-        mark = error.problem_mark if isinstance(error, MarkedYAMLError) else None
-        place = f"{path}:{mark.line + 1}" if mark else str(path)
-        cause = f"not valid YAML: {getattr(error, 'problem', error)}."
-        raise InputError(Problem(place, cause, "Check the indents, quotes and colons.")) from None
-    return Document(path, data, root)
+    return Document(path, *read_yaml(path))

@@ -9,12 +9,13 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from tieline_protocol.errors import BadValueError
+from tieline_protocol.wording import show_value
 
-LARGEST = 1e15
 _WATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 _WATT_HOURS = {f"{unit}h": factor for unit, factor in _WATTS.items()}
 _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "day": 24.0, "days": 24.0}
-_AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)\s*")
+_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*([^\d\s.,].*)?")
+_LONGEST_TEXT = 100
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Dimension:
     name: str
     factors: Mapping[str, float]
     usual_unit: str
+    largest: float = 1e12
+    """In the base unit. More is a slip, and past what the solver's arithmetic can carry."""
 
     def units(self, currency: str) -> dict[str, float]:
         return {unit.replace("¤", currency): factor for unit, factor in self.factors.items()}
@@ -31,25 +34,37 @@ class Dimension:
     def factor(self, unit: str, currency: str) -> float:
         """What one of `unit` is in this dimension's base unit."""
         units = self.units(currency)
+        unit = re.sub(r" ?/ ?", "/", unit)
         if unit not in units:
+            # Capitals are not forgiven, because a milliwatt is not a megawatt.
+            meant = [f"Did you mean `{each}`? " for each in units if each.lower() == unit.lower()]
             priced = f" The cluster's currency is {currency}." if "¤" in self.usual_unit else ""
             raise BadValueError(
-                f"`{unit}` is not a unit of {self.name}.{priced}",
-                f"Use one of: {', '.join(units)}.",
+                f"{show_value(unit)} is not a unit of {self.name}.{priced}",
+                f"{''.join(meant)}Use one of: {', '.join(units)}.",
             )
         return units[unit]
 
     def parse(self, text: object, currency: str = "") -> float:
         usual = self.usual_unit.replace("¤", currency)
-        if isinstance(text, int | float) and not isinstance(text, bool):
-            raise BadValueError(f"{text} has no unit.", f"Write the unit too: `{text} {usual}`.")
-        match = _AMOUNT.fullmatch(text) if isinstance(text, str) else None
-        if match is None or not math.isfinite(float(match[1])):
+        written = str(text).strip().replace("−", "-") if isinstance(text, str | int | float) else ""
+        match = _AMOUNT.fullmatch(written) if len(written) <= _LONGEST_TEXT else None
+        if match is None:
             raise BadValueError(
-                f"`{text}` is not an amount of {self.name}.",
+                f"{show_value(text)} is not an amount of {self.name}.",
                 f"Write a number with a decimal point, then its unit: `1.5 {usual}`.",
             )
-        return float(match[1]) * self.factor(match[2], currency)
+        if match[2] is None:
+            raise BadValueError(f"{text} has no unit.", f"Write the unit too: `{text} {usual}`.")
+        amount = float(match[1]) * self.factor(match[2], currency)
+        self.check_size(amount, currency)
+        return amount
+
+    def check_size(self, amount: float, currency: str) -> None:
+        if not abs(amount) <= self.largest:
+            base = next(unit for unit, factor in self.units(currency).items() if factor == 1)
+            cause = f"the {self.name} is past the limit of {self.largest:g} {base}."
+            raise BadValueError(cause, "Check the number and its unit.")
 
     def validator(self) -> BeforeValidator:
         def read(text: object, info: ValidationInfo) -> float:
@@ -67,9 +82,9 @@ def currency_of(info: ValidationInfo) -> str:
     return str(context.get("currency", ""))
 
 
-POWER = Dimension("power", _WATTS, "kW")
-ENERGY = Dimension("energy", _WATT_HOURS, "kWh")
-DURATION = Dimension("time", _HOURS, "h")
+POWER = Dimension("power", _WATTS, "kW", largest=1e6)
+ENERGY = Dimension("energy", _WATT_HOURS, "kWh", largest=1e9)
+DURATION = Dimension("time", _HOURS, "h", largest=1e6)
 PRICE = Dimension("price", {f"¤/{unit}": 1 / f for unit, f in _WATT_HOURS.items()}, "¤/kWh")
 RAMP = Dimension(
     "ramp rate",

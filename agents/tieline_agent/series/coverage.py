@@ -73,14 +73,19 @@ class Coverage:
                 self.table.row_number(rows[0]),
             )
 
-    def _without_duplicates(self, spans: Spans, values: Floats, edges: Ints) -> tuple[Spans, Floats]:
+    def _without_duplicates(
+        self, spans: Spans, values: Floats, edges: Ints
+    ) -> tuple[Spans, Floats]:
         _, first, counts = np.unique(spans.starts, return_index=True, return_counts=True)
         doubled = first[(counts > 1) & spans.touching(edges)[first]]
         if len(doubled) and not self.keys.duplicates:
             raise self._duplicate(spans, doubled[0])
         chosen = first + counts - 1 if self.keys.duplicates == "last" else first
         is_summed = self.keys.duplicates == "sum" and len(first)
-        spans, values = spans.take(chosen), np.add.reduceat(values, first) if is_summed else values[chosen]
+        spans, values = (
+            spans.take(chosen),
+            np.add.reduceat(values, first) if is_summed else values[chosen],
+        )
         overlaps = (spans.starts[1:] < spans.ends[:-1]) & spans.touching(edges)[:-1]
         if overlaps.any():
             index = overlaps.argmax()
@@ -103,10 +108,14 @@ class Coverage:
                 break
         else:
             fix += " If the rows are different series, choose one with `where`."
-        cause = f"row {self.table.row_number(rows[0])} is for {self._show(spans.starts[index])} too."
+        cause = (
+            f"row {self.table.row_number(rows[0])} is for {self._show(spans.starts[index])} too."
+        )
         return FileFaultError(cause, fix, self.table.row_number(rows[1]))
 
-    def _filled(self, known: Spans, values: Floats, every: Spans, edges: Ints) -> tuple[Ints, Floats]:
+    def _filled(
+        self, known: Spans, values: Floats, every: Spans, edges: Ints
+    ) -> tuple[Ints, Floats]:
         """Starts and values with no hole between them in the horizon."""
         opens = np.append(every.starts[0], known.ends)
         closes = np.append(known.starts, every.ends.max())

@@ -12,7 +12,7 @@ from tieline_agent.series.time_of_use import TimeOfUseSeries
 from tieline_protocol.arrays import Floats
 from tieline_protocol.errors import BadValueError
 from tieline_protocol.timeline import Timeline
-from tieline_protocol.units import ENERGY, LARGEST, POWER, PRICE, Dimension, currency_of
+from tieline_protocol.units import ENERGY, POWER, PRICE, Dimension, currency_of
 
 _POWER_OR_ENERGY = Dimension("power or energy", {**POWER.factors, **ENERGY.factors}, "kW")
 
@@ -55,8 +55,7 @@ def _read(given: Any, dimension: Dimension, info: ValidationInfo) -> Floats:
         return np.full(timeline_of(info).steps, dimension.parse(given, currency_of(info)))
     with np.errstate(over="ignore", invalid="ignore"):
         values = _read_mapping(given, dimension, info)
-    if not (np.abs(values) <= LARGEST).all():
-        raise BadValueError("a value is too large to be real.", "Check the values and `unit`.")
+    dimension.check_size(np.abs(values).max(), currency_of(info))
     return values
 
 

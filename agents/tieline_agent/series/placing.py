@@ -86,7 +86,11 @@ class Placer:
                 return replace(stamps, wall=stamps.wall - phase + (step if is_end else 0))
             return stamps
         offset = stamps.offset[0]
-        first = instants_of(stamps.wall[:1], self.zone)[0][0] if np.isnan(offset) else stamps.wall[0] - offset
+        first = (
+            instants_of(stamps.wall[:1], self.zone)[0][0]
+            if np.isnan(offset)
+            else stamps.wall[0] - offset
+        )
         if self.keys.stamps or is_end or (first - horizon_edges(self.timeline)[0]) % step == 0:
             return stamps
         raise self._fault(

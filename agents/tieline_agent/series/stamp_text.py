@@ -61,7 +61,11 @@ def read_stamp(text: str) -> Stamp | None:
     if found is None:
         clocks = _read_clocks(text, False)
         return Stamp(None, clocks[0], None, clocks[1]) if clocks and clocks[0] else None
-    date, before, after = _read_date(found[0], found.lastgroup), text[: found.start()], text[found.end() :]
+    date, before, after = (
+        _read_date(found[0], found.lastgroup),
+        text[: found.start()],
+        text[found.end() :],
+    )
     if len(after) > 10 and (second := _DATE.search(after)):
         between = re.sub(f"{_UNTIL}$", "", after[: second.start()])
         start, end = _read_clocks(before + between, True), _read_clocks(after[second.end() :], True)

@@ -103,7 +103,9 @@ def _joined_texts(table: Table, roles: dict[str, int]) -> tuple[list[str], Ints 
     clocks, numbered, period = cells.get("clock"), None, 0
     if "minute" in cells and "hour" in cells:
         pairs = zip(map(whole, cells["hour"]), map(whole, cells["minute"]), strict=True)
-        clocks = ["?" if h is None or m is None else _clock_text(h * 3600 + m * 60) for h, m in pairs]
+        clocks = [
+            "?" if h is None or m is None else _clock_text(h * 3600 + m * 60) for h, m in pairs
+        ]
     elif role := next((each for each in ("hour", "period") if each in cells), None):
         seconds, period = _numbered_clocks(cells[role], role, table.headings[roles[role]])
         numbered = np.array([seconds.get(cell, -1) for cell in cells[role]], dtype=np.int64)
@@ -120,7 +122,9 @@ def _beside_clocks(dates: list[str], clocks: list[str]) -> list[str]:
     texts, day = [], ""
     for written, clock in zip(dates, clocks, strict=True):
         day = written or day  # merged cells give the date once a day
-        texts.append(f"{without_midnight(day)} {clock}".strip() if clock else written and f"{written} ?")
+        texts.append(
+            f"{without_midnight(day)} {clock}".strip() if clock else written and f"{written} ?"
+        )
     return texts
 
 
@@ -142,7 +146,9 @@ def read_stamps(
     if _are_ranges(stamps):
         stamps = [_as_range(stamp) for stamp in stamps]
     else:
-        stamps = [s._replace(end_clock=None) if s.end_clock and not s.end_date else s for s in stamps]
+        stamps = [
+            s._replace(end_clock=None) if s.end_clock and not s.end_date else s for s in stamps
+        ]
     if columns.end and numbered is None:
         end_texts = _joined_texts(table, columns.end)[0]
         ends = (read_stamp(end_texts[row]) or Stamp(None, None) for row in rows)

@@ -125,7 +125,7 @@ def open_table(path: Path, keys: FileSeries) -> Table:
 
 def _grids_of(path: Path, keys: FileSeries) -> list[Grid]:
     try:
-        content = read_bytes(path, MAX_SERIES_BYTES)
+        content = read_bytes(path, MAX_SERIES_BYTES, "Export a shorter period or fewer columns.")
     except BadValueError as error:
         raise FileFaultError(error.cause, error.fix) from None
     if is_workbook(content):

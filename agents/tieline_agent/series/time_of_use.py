@@ -52,7 +52,9 @@ def _calendar_reader(names: Sequence[str]) -> BeforeValidator:
     def read(given: object) -> tuple[int, ...]:
         chosen: list[int] = []
         for item in given if isinstance(given, list) and given else str(given).split(","):
-            ends = [_position(end.strip(), names) for end in re.split("[-–]", str(item), maxsplit=1)]
+            ends = [
+                _position(end.strip(), names) for end in re.split("[-–]", str(item), maxsplit=1)
+            ]
             count = (ends[-1] - ends[0]) % len(names) + 1
             chosen += [(ends[0] + ahead) % len(names) for ahead in range(count)]
         return tuple(chosen)

@@ -32,7 +32,8 @@ def place_by_count(
 ) -> Spans:
     labels = table.cells(0) if column else [""] * len(cells)
     is_data = [
-        not _SUMMARY.match(label) and (is_number(cell) or cell[:1].isdigit() or (bool(cell) and is_missing(cell)))
+        not _SUMMARY.match(label)
+        and (is_number(cell) or cell[:1].isdigit() or (bool(cell) and is_missing(cell)))
         for label, cell in zip(labels, cells, strict=True)
     ]
     data = np.flatnonzero(is_data)
@@ -49,7 +50,11 @@ def place_by_count(
             return readings[0]
         if readings:
             break
-    fits = "fit the horizon in several ways" if readings else "are neither the horizon nor days from January 1 that reach it"
+    fits = (
+        "fit the horizon in several ways"
+        if readings
+        else "are neither the horizon nor days from January 1 that reach it"
+    )
     raise FileFaultError(
         f"it has no time stamps, and its {len(data)} values {fits}.",
         "Say when the first row begins with `start`, and how long each lasts with `interval`.",

@@ -31,7 +31,9 @@ def standard_time(zone: tzinfo, year: int) -> timezone:
 
 
 def _offset(zone: tzinfo, wall: int, fold: int = 0) -> int:
-    return round((zone.utcoffset(as_datetime(wall).replace(fold=fold)) or timedelta()).total_seconds())
+    return round(
+        (zone.utcoffset(as_datetime(wall).replace(fold=fold)) or timedelta()).total_seconds()
+    )
 
 
 def instants_of(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:

@@ -1,0 +1,62 @@
+"""Put what pydantic found into the words of someone who writes YAML."""
+
+import difflib
+from collections.abc import Sequence
+
+from pydantic_core import ErrorDetails
+
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_KINDS = {
+    "string_type": ("text", "Put it in quotes."),
+    "float_type": ("a plain number", "Write it like `0.95`, with no unit, comma or quotes."),
+    "finite_number": ("a finite number", "Write it like `0.95`."),
+    "bool_type": ("true or false", "Write `true` or `false`."),
+    "list_type": ("a list", "Write `[a, b]`, or begin each item's line with `- `."),
+    "tuple_type": ("a list", "Write `[a, b]`, or begin each item's line with `- `."),
+    "dict_type": ("keys with values", "Write `{key: value}`."),
+}
+
+
+def show_value(given: object) -> str:
+    """Short, whatever the value holds."""
+    if isinstance(given, list | dict):
+        return "a list" if isinstance(given, list) else "a mapping"
+    text = "" if given is None else str(given)
+    return f"`{text[:60]}{'…' * (len(text) > 60)}`" if text else "an empty value"
+
+
+def nearest(word: str, known: Sequence[str]) -> str | None:
+    folded = {each.casefold(): each for each in known}
+    word = word[:100].casefold()
+    close = difflib.get_close_matches(word, folded, n=1)
+    close = close or [each for each in folded if set(each.split("_")) & set(word.split("_"))]
+    return folded[close[0]] if close else None
+
+
+def explain(details: ErrorDetails, given: object, known: Sequence[str]) -> tuple[str, str]:
+    """The cause and the fix. `known` are the keys of the mapping at fault."""
+    kind, keys, context = details["type"], details["loc"], details.get("ctx", {})
+    shown = show_value(given)
+    if kind in ("extra_forbidden", "invalid_key"):
+        meant = nearest(str(keys[-1]), known)
+        return "unknown key.", f"Did you mean `{meant}`?" if meant else f"Use: {', '.join(known)}."
+    if kind == "missing":
+        if isinstance(keys[-1], int):
+            return "the list is too short.", "Add the missing item."
+        return "this key is missing.", f"Add `{keys[-1]}`."
+    if kind == "model_type":
+        fix = f"Write `key: value` lines, from: {', '.join(known)}."
+        return f"expected keys with values, not {shown}.", fix
+    if kind == "literal_error" and keys == ("format",):
+        fix = "Upgrade Tieline if the file is newer, or correct `format`."
+        return f"this Tieline reads format {context['expected']}, not {shown}.", fix
+    if kind == "literal_error":
+        return f"{shown} is not a choice.", f"Write {context['expected']}.".replace("'", "`")
+    if kind in _KINDS:
+        expected, fix = _KINDS[kind]
+        fix = "Give it a value, or remove the key." if given is None else fix
+        return f"expected {expected}, not {shown}.", fix
+    if bound := next((name for name in _BOUNDS if name in context), None):
+        return f"{shown} is out of range.", f"It must be {_BOUNDS[bound]} {context[bound]:g}."
+    message = details["msg"].replace("Tuple", "List").replace(" after validation", "")
+    return f"{message[:1].lower()}{message[1:]}.", f"Change {shown}."
