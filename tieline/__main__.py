@@ -1,5 +1,26 @@
-"""`python -m tieline`."""
+"""`tieline` and `python -m tieline`: settings for the whole process, made before any import."""
 
-from tieline.cli import main
+import gc
+import os
+import signal
+import sys
 
-main()
+from tieline.launch.tether import ONE_THREAD
+
+# At Python's default of 700 allocations, collecting garbage takes a fifth of the start-up.
+COLLECT_AFTER = 100_000
+
+
+def main() -> None:
+    gc.set_threshold(COLLECT_AFTER)
+    os.environ.update(ONE_THREAD)
+    try:
+        from tieline import cli
+    except KeyboardInterrupt:  # the commands' own handlers are not yet in place
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -17,7 +17,7 @@ class Deadlines:
     answer_limit: float = DEFAULT_ANSWER_SECONDS
     time_limit: TimeLimit = field(default_factory=TimeLimit)
     is_supervised: bool = False
-    """A launcher watches the agents, so one that is silent at the time limit is only starting."""
+    """A launcher watches the agents, so one that has not yet spoken is only starting."""
 
     def search_seconds(self) -> float | None:
         left = self.time_limit.seconds_left()

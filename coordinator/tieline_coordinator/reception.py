@@ -43,6 +43,9 @@ class Reception:
             member = self._admit(delivery, message)
         return (member, message) if member else None
 
+    def has_met(self, member: str) -> bool:
+        return self._peers[member].route is not None
+
     def send(self, member: str, message: FromCoordinator) -> None:
         if (route := self._peers[member].route) is not None:
             self._transmit(route, message)

@@ -157,6 +157,9 @@ class Server:
 
     def _review(self, asked_at: float) -> None:
         patience = self._deadlines.patience_now()
+        if self._deadlines.is_supervised:  # many agents take long to start on few cores
+            starting = (name for name in self._pending if not self._reception.has_met(name))
+            self._heard_at |= dict.fromkeys(starting, self._clock.now)
         is_overdue = self._clock.now - asked_at > self._deadlines.answer_limit
         gone: dict[str, Reason] = {
             name: "silent" if self._silence(name) > patience else "slow"

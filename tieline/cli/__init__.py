@@ -1,12 +1,9 @@
 """The command line. A command is a module here and a line below; it imports its work lazily."""
 
-import os
-
 import typer
 
 from tieline.cli import agent, audit, check, coordinator, deploy, keys, pooled, run, verify
 from tieline.cli.ending import run_to_exit
-from tieline.launch.tether import ONE_THREAD
 
 app = typer.Typer(
     help="Schedule neighbouring microgrids together, sharing only prices and quantities.",
@@ -27,5 +24,4 @@ app.command(hidden=True)(pooled.pooled)
 
 
 def main() -> None:
-    os.environ.update(ONE_THREAD)
     run_to_exit(lambda: app(prog_name="tieline"))

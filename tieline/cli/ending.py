@@ -1,5 +1,6 @@
 """How every command ends: with a message that says what happened, and a documented code."""
 
+import gc
 import logging
 import os
 import signal
@@ -34,6 +35,7 @@ def run_to_exit(command: Callable[[], object]) -> NoReturn:
     code = _outcome_of(command)
     _ignore_signals()
     if threading.active_count() == 1:
+        gc.freeze()  # or the interpreter walks every object once more on its way out
         sys.exit(code)
     # Shutting the interpreter down around a thread that is inside the solver can crash it.
     logging.shutdown()
