@@ -38,10 +38,28 @@ def write_results(
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},
         **_figures(deal, timeline),
         "statement": statement(deal, neighbours, timeline, has_contracts=cluster.has_contracts),
+        **_context(site, cluster),
         "start_state": origin.start and origin.start.model_dump(mode="json"),
         "end_state": end_state(site, deal.schedule, timeline).model_dump(mode="json"),
     }
     write_json(folder / SUMMARY_FILE, summary)
+
+
+def _context(site: Microgrid, cluster: Cluster) -> dict[str, Any]:
+    """The inputs that the owner's report and playbook need, so that this folder is enough."""
+    outages = cluster.islanding.outages if cluster.islanding else []
+    return {
+        "outage_hours": [hours for hours, _ in outages],
+        "utility_price_per_mwh": site.grid and site.grid.price.tolist(),
+        "storage": {
+            store.name: {
+                "capacity_mwh": store.capacity,
+                "reserve_mwh": store.reserve,
+                "initial_mwh": store.initial_energy,
+            }
+            for store in site.storage
+        },
+    }
 
 
 def _figures(deal: Deal, timeline: Timeline) -> dict[str, Any]:
