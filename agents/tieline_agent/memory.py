@@ -31,7 +31,7 @@ class Memory:
 
     def place(self, ask: Ask) -> Placing:
         """How a request stands to the last one answered."""
-        turn, last = ask.turn, self.answer and self.answer.turn
+        turn, last = ask.turn, self.answer.turn if self.answer else None
         if last is None or last.run != turn.run:
             return "foreign" if self.promise else "next" if ask.after == 0 else "lost"
         if turn == last and _digest(ask.request) == self._asked:

@@ -92,7 +92,9 @@ class Ledger:
     def verdict_for(self, member: str) -> Verdict | None:
         if member in self.absent:
             return Verdict(turn=self.turn, status="left_out")
-        return self.decision and Verdict(turn=self.decision.turn, status=self.decision.status)
+        if self.decision is None:
+            return None
+        return Verdict(turn=self.decision.turn, status=self.decision.status)
 
     def acknowledge(self, member: str) -> None:
         if member not in self.acknowledged:

@@ -42,7 +42,9 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
     cluster = load_cluster(options.cluster_file, options.day)
     digest = cluster_digest(options.cluster_file, options.day)
     members, folder = cluster.microgrids, options.out / COORDINATOR
-    keyring = options.keys and Keyring.load(options.keys, COORDINATOR, members, options.secret)
+    keyring = None
+    if options.keys:
+        keyring = Keyring.load(options.keys, COORDINATOR, members, options.secret)
     limit = frame_limit(len(Timeline.of(cluster).exchange_slots))
     inputs = fingerprint(digest, cluster, options.settings)
     with (

@@ -4,7 +4,6 @@ import math
 import socket
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import cast
 
 import zmq
 from zmq.utils import z85
@@ -68,8 +67,7 @@ class Listener:
         if self._socket not in ready:
             return None
         route, frame, *extra = self._socket.recv_multipart(copy=False)
-        user = cast(str, frame.get("User-Id")) if self._gate else ""  # type: ignore[arg-type]
-        owner = self._gate.owner_of(user) if self._gate else None
+        owner = self._gate.owner_of(frame.get("User-Id")) if self._gate else None
         return Delivery(route.bytes, owner, b"" if extra else frame.bytes)
 
     def send(self, route: bytes, frame: bytes) -> None:
