@@ -73,6 +73,8 @@ class AgentOptions:
 @dataclass(frozen=True)
 class AgentReport:
     code: ExitCode
+    folder: Path
+    """Where its results are."""
     answer_seconds: dict[str, float] = field(default_factory=dict)
 
 
@@ -118,7 +120,7 @@ def run_agent(options: AgentOptions) -> AgentReport:
         if options.certify:
             bound, prices = worker.submit(lambda bidder: bidder.lower_bound()).result()
             write_json(folder / BOUND_FILE, {"bound": bound, "prices_per_mwh": prices.tolist()})
-    return AgentReport(code, client.answer_seconds if client else {})
+    return AgentReport(code, folder, client.answer_seconds if client else {})
 
 
 def _settle(memory: Memory, options: AgentOptions) -> str:

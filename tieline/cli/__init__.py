@@ -2,7 +2,20 @@
 
 import typer
 
-from tieline.cli import agent, audit, check, coordinator, deploy, keys, pooled, run, verify
+from tieline.cli import (
+    agent,
+    audit,
+    check,
+    coordinator,
+    deploy,
+    keys,
+    outage,
+    pooled,
+    report,
+    run,
+    sweep,
+    verify,
+)
 from tieline.cli.ending import run_to_exit
 
 app = typer.Typer(
@@ -15,6 +28,9 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(check.check)
 app.command()(verify.verify)
+app.command()(report.report)
+app.command()(outage.outage)
+app.command()(sweep.sweep)
 app.command()(coordinator.coordinator)
 app.command()(agent.agent)
 app.command()(keys.keys)

@@ -8,6 +8,7 @@ import typer
 from tieline.cli import flags
 from tieline.cli.logs import show_events
 from tieline.launch.tether import attach, report_effort
+from tieline.report import offer_report
 from tieline_protocol.address import DEFAULT_ADDRESS, Address
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.patience import DEFAULT_PATIENCE_SECONDS
@@ -61,5 +62,6 @@ def agent(
             certify=certify,
         )
         report = run_agent(options)
+    offer_report(report.folder)
     report_effort(report.answer_seconds)
     raise typer.Exit(report.code)

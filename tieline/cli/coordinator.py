@@ -8,6 +8,7 @@ import typer
 from tieline.cli import flags
 from tieline.cli.logs import show_events
 from tieline.launch.tether import attach, report_effort
+from tieline.report import offer_report
 from tieline_coordinator.settings import Settings
 from tieline_protocol.address import DEFAULT_ADDRESS, Address
 from tieline_protocol.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
@@ -43,6 +44,7 @@ def coordinator(
     with flags.advice_if_stopped("The same command carries on from here."):
         from tieline_coordinator.deadlines import Deadlines
         from tieline_coordinator.process import CoordinatorOptions, run_coordinator
+        from tieline_protocol.keys import COORDINATOR
 
         limit = TimeLimit(time_limit, tether.started)
         options = CoordinatorOptions(
@@ -57,5 +59,6 @@ def coordinator(
             day=flags.day_of(date, look_ahead),
         )
         code = run_coordinator(options)
+    offer_report(out / COORDINATOR)
     report_effort()
     raise typer.Exit(code)

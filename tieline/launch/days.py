@@ -11,6 +11,7 @@ from tieline.launch.folder import claim
 from tieline.launch.launcher import RunResult, launch
 from tieline.launch.options import RunOptions
 from tieline.launch.summary import MEMBER_KEYS, TOTALS
+from tieline.report import offer_report
 from tieline.study import CLUSTER_FILE, find_study
 from tieline_protocol import events
 from tieline_protocol.cluster import load_cluster
@@ -42,6 +43,7 @@ def launch_days(study: str | Path, out: Path | None, options: RunOptions, count:
             if days[own.name]["status"] == "not_converged":
                 break
         write_json(folder / SUMMARY_FILE, _total(days) | {"seconds": time.monotonic() - began})
+        offer_report(folder)
     return RunResult(folder, read_json(folder / SUMMARY_FILE))
 
 

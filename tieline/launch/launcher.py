@@ -14,6 +14,7 @@ from tieline.launch.folder import claim
 from tieline.launch.options import Method, RunOptions
 from tieline.launch.summary import gather
 from tieline.launch.tether import Tether
+from tieline.report import offer_report
 from tieline.study import CLUSTER_FILE, find_study
 from tieline_protocol import events
 from tieline_protocol.cluster import Cluster, load_cluster
@@ -66,6 +67,7 @@ def launch(
         parties = {name: party.last for name, party in crew.parties.items()}
         write_json(folder / SUMMARY_FILE, gather(folder, cluster, options, parties, started))
         summary = read_json(folder / SUMMARY_FILE)
+        offer_report(folder)
     events.note("finished", f"Finished: {summary['status']}.", status=summary["status"])
     return RunResult(folder, summary)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from tieline.central import PooledProblem
+from tieline.report import offer_report
 from tieline.study import load_study
 from tieline_agent.carry import Origin, read_end_state, starting_from
 from tieline_agent.diagnosis import diagnose
@@ -43,3 +44,5 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
         imports = network.imports_of(name, solution.flows)
         deal = Deal(schedule, imports, np.zeros_like(imports))
         write_results(out / name, sites[name], cluster, deal, "agreed", Origin(day, starts[name]))
+    for name in solution.schedules:
+        offer_report(out / name)

@@ -1,0 +1,138 @@
+"""What crosses the tie lines, and at what price."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from tieline.report.amounts import NOTICEABLE, Units
+from tieline.report.charts import PALETTE, Chart, Series, Values, chart
+from tieline.report.clock import Clock
+from tieline.report.pages import Table
+from tieline.report.saved import Scenario, rows, text
+
+# Prices that differ by more than this hide each other on a linear scale.
+WIDE_PRICE_RATIO = 50
+
+
+class Trade(NamedTuple):
+    scenario: int
+    step: int
+    flow: float
+    price: float
+
+
+@dataclass
+class Line:
+    """A flow is positive from `first` to `second`."""
+
+    first: str
+    second: str
+    trades: list[Trade] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return f"{self.first} → {self.second}"
+
+    @property
+    def peak(self) -> float:
+        return max((abs(trade.flow) for trade in self.trades), default=0.0)
+
+
+def public_lines(folder: Path, pairs: Iterable[Sequence[str]], clock: Clock) -> list[Line]:
+    lines = {(first, second): Line(first, second) for first, second in pairs}
+    columns = ("scenario", "time", "from", "to", "flow_mw", "price_per_mwh")
+    for scenario, stamp, first, second, flow, price in rows(folder / "exchanges.csv", columns):
+        trade = Trade(int(scenario), clock.step_of[stamp], float(flow), float(price))
+        lines[text(first), text(second)].trades.append(trade)
+    return list(lines.values())
+
+
+def pooled_lines(folder: Path, members: Iterable[str], clock: Clock) -> list[Line]:
+    """A run with no coordinator has its flows in the members' folders, and no prices."""
+    lines: dict[tuple[str, str], Line] = {}
+    columns = ("scenario", "time", "neighbour", "import_mw")
+    for name in members:
+        for scenario, stamp, cell, power in rows(folder / name / "exchanges.csv", columns):
+            if ((other := text(cell)), name) not in lines:
+                line = lines.setdefault((name, other), Line(name, other))
+                line.trades.append(Trade(int(scenario), clock.step_of[stamp], -float(power), 0.0))
+    return list(lines.values())
+
+
+def line_table(lines: Sequence[Line], clock: Clock, units: Units) -> Table:
+    def energies(line: Line, *, in_outage: bool) -> Iterator[str]:
+        flows = [trade.flow for trade in line.trades if bool(trade.scenario) == in_outage]
+        for sign in (1, -1):
+            yield units.scaled(sum(max(sign * flow, 0.0) for flow in flows) * clock.step_hours)
+
+    cases = {
+        case: title
+        for case, title in ((False, "No outage"), (True, "All outage scenarios"))
+        if any(bool(trade.scenario) == case for line in lines for trade in line.trades)
+    }
+    titles = [f"{title}, {way}" for title in cases.values() for way in ("forward", "back")]
+    cells = [
+        [
+            line.label,
+            units.scaled(line.peak),
+            *(cell for case in cases for cell in energies(line, in_outage=case)),
+        ]
+        for line in lines
+    ]
+    units_row = ["", units.power_unit, *[units.energy_unit] * len(titles)]
+    return Table(["Line", "Peak", *titles], units_row, cells)
+
+
+def exchange_charts(
+    lines: Sequence[Line],
+    scenarios: Sequence[Scenario],
+    clock: Clock,
+    units: Units,
+    *,
+    priced: bool,
+) -> Iterator[Chart]:
+    """The busiest lines, as many as there are colours."""
+    busiest = sorted(lines, key=lambda line: -sum(abs(trade.flow) for trade in line.trades))
+    for in_outage, when in ((False, "with no outage"), (True, "during an outage")):
+        flows, prices = [], []
+        for line, colour in zip(busiest, PALETTE, strict=False):
+            flow, price = _profile(line, scenarios, clock.steps, in_outage=in_outage)
+            if any(value is not None for value in price):
+                flows.append(Series(line.label, flow, colour))
+                prices.append(Series(line.label, price, colour))
+        if flows:
+            yield chart(f"Flow {when}", units.power_unit, clock.axis, flows, factor=units.factor)
+        if flows and priced:
+            yield _price_chart(f"Price {when}", prices, clock, units)
+
+
+def _price_chart(title: str, series: list[Series], clock: Clock, units: Units) -> Chart:
+    known = [value for each in series for value in each.values if value is not None]
+    is_wide = 0 < min(known) < max(known) / WIDE_PRICE_RATIO
+    unit = units.price_unit + (", log scale" if is_wide else "")
+    factor = 1 / units.factor
+    return chart(title, unit, clock.axis, series, factor=factor, scale="log" if is_wide else "zero")
+
+
+def _profile(
+    line: Line, scenarios: Sequence[Scenario], steps: int, *, in_outage: bool
+) -> tuple[Values, Values]:
+    """Flow and price in each step, as means over the outages that cover it."""
+    by_step: dict[int, list[tuple[float, Trade]]] = defaultdict(list)
+    for trade in line.trades:
+        scenario = scenarios[trade.scenario]
+        if trade.step in scenario.outage if in_outage else trade.scenario == 0:
+            by_step[trade.step].append((scenario.probability or 1.0, trade))
+    flows: list[float | None] = [None] * steps
+    prices: list[float | None] = [None] * steps
+    for step, found in by_step.items():
+        flows[step] = _mean([(weight, trade.flow) for weight, trade in found])
+        used = [(w * abs(t.flow), t.price) for w, t in found if abs(t.flow) > NOTICEABLE]
+        prices[step] = _mean(used) if used else None
+    return flows, prices
+
+
+def _mean(weighted: Sequence[tuple[float, float]]) -> float:
+    return sum(weight * value for weight, value in weighted) / sum(each for each, _ in weighted)

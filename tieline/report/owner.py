@@ -1,0 +1,161 @@
+"""An owner's page, from its own folder alone."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tieline.report import answer
+from tieline.report.amounts import NOTICEABLE, Units, number
+from tieline.report.charts import GREY, INK, PALETTE, RED, Chart, Series, Values, chart, runs
+from tieline.report.pages import Table, render
+from tieline.report.playbook import Playbook, units_of
+from tieline.report.roles import demand, in_order, label_of, role_of
+from tieline.report.saved import Owner, Signal
+from tieline_protocol.units import show_hours
+
+# Past this many figures a phone is slow to open the page, so the explorer keeps only its answers.
+MOST_EXPLORER_CELLS = 150_000
+_LINE_FIGURES = (
+    ("Bought with no outage", "bought_mwh"),
+    ("Sold with no outage", "sold_mwh"),
+    ("Support received, all outages", "support_received_mwh"),
+    ("Support received, peak", "support_received_peak_mw"),
+    ("Support promised, all outages", "support_promised_mwh"),
+    ("Support promised, peak", "support_promised_peak_mw"),
+    ("Expected purchases", "expected_bought_mwh"),
+    ("Expected sales", "expected_sold_mwh"),
+)
+
+
+def page(folder: Path) -> str:
+    owner = Owner(folder)
+    summary, units = owner.summary, units_of(owner)
+    lines = summary["statement"]["lines"]
+    is_compared = summary["status"] in ("agreed", "degraded", "unconfirmed") and bool(lines)
+    slots = [(each.number, step) for each in owner.outages for step in each.outage]
+    dispatch = owner.dispatch(slots)
+    books = [Playbook(owner, each, dispatch) for each in owner.outages]
+    warning = answer.OWNER_WARNINGS.get(summary["status"])
+    headline = [answer.cost_sentence(owner.name, summary, units, is_compared=is_compared)]
+    if books:
+        headline.append(answer.shedding_sentence(summary, units, is_compared=is_compared))
+    if summary["status"] == "alone":
+        headline.append("This is the stand-alone schedule, with no exchange.")
+    return render(
+        "owner.html",
+        title=f"Microgrid {owner.name}",
+        subtitle=f"{summary['study']} · {owner.clock.span} · private to its owner",
+        warnings=[
+            *filter(None, [warning]),
+            *answer.unserved_warnings({owner.name: summary}, units),
+        ],
+        headline=headline,
+        figures=answer.key_figures(
+            summary, units, is_compared=is_compared, has_outages=bool(books)
+        ),
+        account=_account(summary, units) if is_compared else None,
+        lines=_lines(summary, units) if lines and summary["status"] != "alone" else None,
+        day=[_stack("Dispatch", owner, owner.plan, units), *_price(owner, units)],
+        commitments=[(_state_label(key), runs(on)) for key, on in owner.commitments().items()],
+        stores=[_store(owner, name, units) for name in summary["storage"]],
+        overviews=_overviews(owner, books, units),
+        books=books,
+        worst=max(books, key=_severity, default=None),
+        has_steps=len(slots) * len(owner.plan[0]) <= MOST_EXPLORER_CELLS,
+        clock=owner.clock,
+        units=units,
+        show_hours=show_hours,
+    )
+
+
+def _severity(book: Playbook) -> tuple[float, float]:
+    return round(sum(book.shed.values()), 5), book.mean_demand()
+
+
+def _account(summary: Mapping[str, Any], units: Units) -> Table | None:
+    statement = summary["statement"]
+    if statement["rule"] is None:
+        return None
+    amounts = {
+        "Own expected cost, with the value of lost load": summary["expected_cost"],
+        f"Payment at {statement['rule']} prices": statement["payment_at_prices"],
+        "Make-whole payment": statement["make_whole"],
+        "Expected cost after payments": summary["expected_cost"] + summary["payment"],
+        "Expected cost alone": summary["cost_alone"],
+    }
+    rows = [[label, number(amount)] for label, amount in amounts.items()]
+    return Table(["", "Amount"], ["", units.currency], rows, ["Saving", number(statement["gain"])])
+
+
+def _lines(summary: Mapping[str, Any], units: Units) -> Table:
+    statement = summary["statement"]
+    lines = statement["lines"].values()
+    rows = [
+        [
+            f"{label} ({units.power_unit if key.endswith('_mw') else units.energy_unit})",
+            *(units.scaled(line[key]) for line in lines),
+        ]
+        for label, key in _LINE_FIGURES
+    ]
+    if statement["rule"]:
+        for label, trade in (("Mean price paid", "bought"), ("Mean price earned", "sold")):
+            prices = (
+                line[f"{trade}_price_per_mwh"] if line[f"expected_{trade}_mwh"] > 1e-8 else None
+                for line in lines
+            )
+            rows.append([f"{label} ({units.price_unit})", *map(units.price, prices)])
+        rows.append([f"Payment ({units.currency})", *(number(line["payment"]) for line in lines)])
+    return Table(["Line to", *statement["lines"]], [], rows)
+
+
+def _stack(
+    title: str, owner: Owner, steps: Sequence[Mapping[Signal, float] | None], units: Units
+) -> Chart:
+    series, used = [], Counter[tuple[str, ...]]()
+    for signal in in_order(owner.plan[0]):
+        role = role_of(signal)
+        values = [role.sign * step[signal] if step else 0.0 for step in steps]
+        if role.colours and max(map(abs, values)) > NOTICEABLE:
+            colour = role.colours[used[role.colours] % len(role.colours)]
+            series.append(Series(label_of(signal), values, colour, "stack"))
+        used[role.colours] += 1  # also when idle, so that a device has one colour in every chart
+    series.append(Series("Demand", [demand(step) if step else None for step in steps], INK))
+    return chart(title, units.power_unit, owner.clock.axis, series, factor=units.factor)
+
+
+def _price(owner: Owner, units: Units) -> list[Chart]:
+    if (prices := owner.summary["utility_price_per_mwh"]) is None:
+        return []
+    series = [Series("Import price", prices, PALETTE[0])]
+    axis = owner.clock.axis
+    return [chart("Utility price", units.price_unit, axis, series, factor=1 / units.factor)]
+
+
+def _state_label(signal: Signal) -> str:
+    return signal[1] if signal[2] == "on" else f"{signal[1]} {signal[2]}"
+
+
+def _store(owner: Owner, name: str, units: Units) -> Chart:
+    facts = owner.summary["storage"][name]
+    levels: Values = [facts["initial_mwh"], *(at["storage", name, "energy"] for at in owner.plan)]
+    series = [
+        Series("Capacity", [facts["capacity_mwh"]], GREY, "dashed"),
+        *[Series("Reserve", [facts["reserve_mwh"]], RED, "dashed")] * bool(facts["reserve_mwh"]),
+        Series("Stored", levels, PALETTE[3], "line"),
+    ]
+    return chart(name, units.energy_unit, owner.clock.axis, series, factor=units.factor)
+
+
+def _overviews(owner: Owner, books: list[Playbook], units: Units) -> list[Chart]:
+    """For each duration, the mean supply during the outage that starts at each step."""
+    by_hours: dict[float, list[Mapping[Signal, float] | None]] = {}
+    for book in books:
+        steps = by_hours.setdefault(owner.hours_of(book.scenario), [None] * owner.clock.steps)
+        steps[book.scenario.outage.start] = {signal: book.mean(signal) for signal in book.values}
+    return [
+        _stack(
+            f"Mean supply in an outage of {show_hours(hours)}, by its start", owner, steps, units
+        )
+        for hours, steps in by_hours.items()
+    ]

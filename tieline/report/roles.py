@@ -1,0 +1,52 @@
+"""What each saved signal means to an operator."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from tieline.report.saved import Signal
+
+
+class Role(NamedTuple):
+    label: str
+    """`{}` stands for the device's name."""
+    sign: int
+    """1 supplies the site, -1 draws from it, and 0 is no part of the power balance."""
+    colours: tuple[str, ...] = ()
+
+
+_RED = ("#d0342c", "#8f1d17", "#f0766f")
+# In the order of a dispatch stack, from the axis outwards.
+ROLES = {
+    ("renewable", "used"): Role("{}", 1, ("#58b368", "#2f8547", "#a3d9a5")),
+    ("generator", "output"): Role("{}", 1, ("#e08a1e", "#f3c06b", "#a85f12", "#d9a583", "#6f4518")),
+    ("storage", "discharge"): Role("{} discharging", 1, ("#8e5bb5", "#5f3585")),
+    ("utility", "import"): Role("Utility", 1, ("#b4bec9",)),
+    ("neighbour", "import"): Role("From {}", 1, ("#1f6fb2", "#6db1e3", "#12446e")),
+    ("load", "unserved"): Role("{} shed", 1, _RED),
+    ("adjustable_load", "unserved"): Role("{} shed", 1, _RED),
+    ("storage", "charge"): Role("{} charging", -1, ("#c9aee0", "#ab87cc")),
+    ("load", "demand"): Role("{} demand", -1),
+    ("adjustable_load", "power"): Role("{} demand", -1),
+    ("storage", "energy"): Role("{} stored", 0),
+}
+
+
+def in_order(values: Mapping[Signal, float]) -> list[Signal]:
+    return [signal for key in ROLES for signal in values if (signal[0], signal[2]) == key]
+
+
+def role_of(signal: Signal) -> Role:
+    return ROLES[signal[0], signal[2]]
+
+
+def label_of(signal: Signal) -> str:
+    is_base_load = signal[:2] == ("load", "load")
+    return role_of(signal).label.format("Load" if is_base_load else signal[1])
+
+
+def is_demand(signal: Signal) -> bool:
+    return role_of(signal).sign < 0 and signal[0] != "storage"
+
+
+def demand(values: Mapping[Signal, float]) -> float:
+    return sum(values[signal] for signal in in_order(values) if is_demand(signal))
