@@ -29,8 +29,8 @@ FAULTS = (
 )
 CLOSING = ("ask close", "answer close", "verdict", "ack")
 LOSS, REPETITION = 0.03, 0.1
-# Every run of these studies has more requests and answers than this.
-LATEST_MESSAGE = 60
+# About as many requests and answers as a run has. A shorter one is struck when it closes.
+LATEST_MESSAGE = 150
 EXIT_CODES = {"agreed": 0, "degraded": 0, "alone": 5, "unconfirmed": 6}
 
 
@@ -51,7 +51,7 @@ class Mischief:
     def __call__(self, trial, member, moment):
         if member == self.victim:
             self._seen += moment.startswith(("ask", "answer"))
-            if not self.has_struck and self.when in (moment, self._seen):
+            if not self.has_struck and self._is_due(moment):
                 self.has_struck = True
                 self._strike(trial)
                 return 0
@@ -60,6 +60,11 @@ class Mischief:
         if self.fault in ("messages lost and repeated", "restarts and losses"):
             return self._draw.choices((0, 1, 2), (LOSS, 1 - LOSS - REPETITION, REPETITION))[0]
         return 1
+
+    def _is_due(self, moment):
+        if self.when in CLOSING:
+            return moment == self.when
+        return self._seen == self.when or moment == "ask close"
 
     def _strike(self, trial):
         restarted = {
@@ -79,6 +84,7 @@ def play(seed, folder):
     fault, members = mischief.fault, mischief.members
     study = write_chain(folder / "study", members, seed)
     with Deployment(study, folder, members) as deployment:
+        deployment.passes = 1
         codes = Trial(deployment, mischief).run(
             [SHORT_PATIENCE] * (fault in ("agent never returns", "link never heals")),
             [SHORT_PATIENCE] * (fault in ("coordinator never returns", "link never heals")),

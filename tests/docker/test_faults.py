@@ -30,10 +30,8 @@ def compose(deployed_image, project, tmp_path):
 
 def interrupt_b(compose, fault):
     """Start all, and do this to B's container once the bargaining is under way."""
-    compose("up", "--detach", "coordinator", "agent-b")
+    compose("up", "--detach")
     container, journal = compose.container("agent-b"), results(compose) / "coordinator/journal.bin"
-    compose("up", "--no-start", "--no-deps", "agent-a")
-    run("docker", "start", compose.container("agent-a"))
     until(lambda: journal.exists() and journal.stat().st_size > 2000, "the first rounds")
     run("docker", *fault, container)
     assert not statuses(results(compose))
@@ -78,7 +76,7 @@ def test_a_partition_heals_and_agents_never_reach_each_other(compose):
 def test_a_member_that_never_returns_is_left_out_and_goes_alone(compose):
     services = YAML(typ="safe").load(compose.folder / "docker-compose.yml")["services"]
     impatient = {
-        name: {"command": [*services[name]["command"], "--patience=30"]}
+        name: {"command": [*services[name]["command"], "--patience=15"]}
         for name in ("coordinator", "agent-b")
     }
     compose.override(services=impatient)

@@ -4,7 +4,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from tests.support.chain import edit
+from tests.support.chain import HOURS, edit
 from tests.support.peers import ScriptedAgent
 from tieline_protocol import codec
 from tieline_protocol.bargaining import Begin, Close, Quantities, Status, Survey
@@ -58,9 +58,11 @@ def test_bad_answers_change_nothing(pair, agents):
     begin(agents)
     first, second = agents
     asked, others = asked_in(first, 2), asked_in(second, 2)
-    assert isinstance(asked.request, Survey)
     second.answer(others, UNABLE)
-    nothing = np.zeros_like(asked.request.prices)
+    request = asked.request
+    nothing = np.zeros(
+        (len(request.prices if isinstance(request, Survey) else request.tariffs), HOURS)
+    )
 
     def answer(imports=nothing, **turn):
         return Answer(turn=asked.turn.model_copy(update=turn), reply=Quantities(imports=imports))

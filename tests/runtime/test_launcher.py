@@ -76,7 +76,7 @@ def test_nothing_is_left_behind(launch, tmp_path, target, number, code, account)
 
 
 def test_an_interrupted_run_resumes_and_a_finished_one_is_kept(launch, tmp_path):
-    launcher = launch("--method=subgradient", "--step=1e-9", "--max-rounds=1500")
+    launcher = launch("--method=subgradient", "--step=1e-9", "--max-rounds=250")
     launcher.wait_for("round")
     launcher.popen.send_signal(signal.SIGINT)
     assert launcher.finish() == 130

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.chain import HOURS, edit
+from tests.support.faults import SHORT_PATIENCE
 from tests.support.parties import Process, with_startup_code
 from tests.support.relay import Relay
 from tieline_protocol.exits import ExitCode
@@ -70,9 +71,12 @@ def test_no_marker_leaves_the_site(marked, fault):
     if fault == "solver fails":
         marked.env = with_startup_code(marked.folder / "startup", _BREAK_THE_SOLVER)
     with closing(Relay(marked.port)) as wire:
-        coordinator = marked.coordinator("--insecure", *["--patience=6"] * bool(fault))
         owner = marked.agent("A", "--insecure", "--connect", wire.address)
         neighbour = marked.agent("B", "--insecure")
+        # Only now, so that slow starts do not use up the coordinator's short patience.
+        owner.wait_for("error" if fault == "bad file" else "connecting")
+        neighbour.wait_for("connecting")
+        coordinator = marked.coordinator("--insecure", *[SHORT_PATIENCE] * bool(fault))
         codes = {None: ExitCode.OK, "bad file": ExitCode.BAD_INPUT, "solver fails": ExitCode.FAILED}
         assert owner.finish() == codes[fault]
         assert coordinator.finish() in (ExitCode.OK, ExitCode.ALONE)
@@ -90,7 +94,8 @@ def test_only_its_own_agent_opens_a_microgrids_files(marked):
     log, study = marked.folder / "opened.jsonl", marked.study
     code = _NOTE_WHAT_IS_OPENED.format(log=str(log), study=str(study))
     env = with_startup_code(marked.folder / "startup", code)
-    launcher = Process(marked.folder / "run.log", "run", study, "--out", marked.out, env=env)
+    arguments = ["run", study, "--out", marked.out, "--passes=0"]
+    launcher = Process(marked.folder / "run.log", *arguments, env=env)
     marked.processes.append(launcher)
     assert launcher.finish() == ExitCode.OK
 

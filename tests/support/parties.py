@@ -83,12 +83,14 @@ class Deployment:
         self.port = free_port()
         self.address = f"tcp://127.0.0.1:{self.port}"
         self.members, self.processes, self.env = members, [], None
+        self.passes = 0
+        """Improving on the first agreement doubles the rounds, and few tests need it."""
         for party in ("coordinator", *members):
             make_pair(self.keys, party)
 
     def coordinator(self, *flags):
         """Later flags override earlier ones."""
-        own = ["coordinator", self.cluster_file, "--bind", self.address]
+        own = ["coordinator", self.cluster_file, "--bind", self.address, f"--passes={self.passes}"]
         return self._start("coordinator", own, flags)
 
     def agent(self, name, *flags):
