@@ -12,8 +12,8 @@ from ruamel.yaml import YAML
 
 from tieline.study import CLUSTER_FILE
 from tieline_agent.microgrid import FILE_NAME
-from tieline_protocol.cluster import Cluster, load_cluster
-from tieline_protocol.documents import Document, read_document
+from tieline_protocol.cluster import load_cluster
+from tieline_protocol.documents import read_document
 from tieline_protocol.errors import BadValueError, InputError, Problem
 from tieline_protocol.storage import write_text
 
@@ -22,16 +22,12 @@ EVERY = "*"
 
 def write_study(folder: Path, cluster: Mapping[str, Any], sites: Mapping[str, Any]) -> None:
     """The cluster is checked first, since its members' names become paths."""
-    data = plain(cluster)
-    checked = Document(folder / CLUSTER_FILE, data, None).parse(
-        Cluster, {"currency": data.get("currency")}
-    )
-    for name in checked.microgrids:
+    _write_yaml(folder / CLUSTER_FILE, plain(cluster))
+    for name in load_cluster(folder / CLUSTER_FILE).microgrids:
         if name not in sites:
             cause = f"{name} is listed in `microgrids`, but nothing describes it."
             raise InputError(Problem(str(folder / CLUSTER_FILE), cause, "Take it off the list."))
         _write_yaml(folder / name / FILE_NAME, plain(sites[name]))
-    _write_yaml(folder / CLUSTER_FILE, data)
 
 
 def write_variant(source: Path, folder: Path, changes: Mapping[str, Any]) -> None:

@@ -10,6 +10,7 @@ from tieline.cli import (
     deploy,
     keys,
     outage,
+    paper,
     pooled,
     report,
     run,
@@ -31,6 +32,7 @@ app.command()(verify.verify)
 app.command()(report.report)
 app.command()(outage.outage)
 app.command()(sweep.sweep)
+app.command()(paper.paper)
 app.command()(coordinator.coordinator)
 app.command()(agent.agent)
 app.command()(keys.keys)

@@ -1,6 +1,6 @@
 """What a page says first: whether the schedule holds, what it saves and what it sheds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from tieline.report.amounts import NOTICEABLE, Units, listed
@@ -57,11 +57,13 @@ def shedding_sentence(figures: Figures, units: Units, *, is_compared: bool) -> s
 def key_figures(
     figures: Figures, units: Units, *, is_compared: bool, has_outages: bool
 ) -> list[Figure]:
-    def alone(key: str, show: Any) -> str:
+    def alone(key: str, show: Callable[[float], str]) -> str:
         return f"alone: {show(figures[key])}" if is_compared and figures[key] is not None else ""
 
     cost = units.money(figures["expected_cost"] + (figures["payment"] or 0))
-    shown = [Figure("Expected cost", cost, alone("cost_alone", units.money))]
+    has_payment = abs(figures["payment"] or 0) >= LEAST_MONEY
+    label = "Expected cost, after payments" if has_payment else "Expected cost"
+    shown = [Figure(label, cost, alone("cost_alone", units.money))]
     if has_outages:
         shed, calm = units.energy(figures["curtailed_mwh"]), figures["grid_connected_cost"]
         shown += [

@@ -11,6 +11,8 @@ SIZE = 1000
 PALETTE = ("#1f6fb2", "#e08a1e", "#2a9d78", "#8e5bb5", "#8c6239", "#d1609a")
 INK, GREY, RED = "#1c2733", "#9aa5b1", "#d0342c"
 _MOST_GAPS = 5
+# A value may stand out past the last level by this share of a gap, which no eye can see.
+_OVERHANG = 0.01
 
 Values: TypeAlias = Sequence[float | None]
 Style: TypeAlias = Literal["stack", "steps", "dashed", "line", "dots"]
@@ -108,7 +110,7 @@ def _linear_scale(
     if high - low <= 1e-9 * max(abs(low), abs(high)):
         low, high = min(low, 0.0), max(high, 0.0) + (not low)
     gap = _round_gap(high - low)
-    first, last = math.floor(low / gap + 1e-6), math.ceil(high / gap - 1e-6)
+    first, last = math.floor(low / gap + _OVERHANG), math.ceil(high / gap - _OVERHANG)
     digits = max(0, -math.floor(math.log10(gap) + 1e-9))
     levels = [
         ((at - first) / (last - first), f"{at * gap:z,.{digits}f}") for at in range(first, last + 1)
@@ -117,8 +119,8 @@ def _linear_scale(
 
 
 def _log_scale(values: list[float]) -> tuple[Callable[[float], float], list[Tick]]:
-    first = math.floor(math.log10(min(values, default=1.0)) + 1e-9)
-    needed = max(math.ceil(math.log10(max(values, default=1.0)) - 1e-9) - first, 1)
+    first = math.floor(math.log10(min(values, default=1.0)) + _OVERHANG)
+    needed = max(math.ceil(math.log10(max(values, default=1.0)) - _OVERHANG) - first, 1)
     gap = next(each for each in count(1) if needed <= each * (_MOST_GAPS + 2))
     extent = math.ceil(needed / gap) * gap
     levels = [

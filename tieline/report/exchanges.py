@@ -69,7 +69,7 @@ def line_table(lines: Sequence[Line], clock: Clock, units: Units) -> Table:
 
     cases = {
         case: title
-        for case, title in ((False, "No outage"), (True, "All outage scenarios"))
+        for case, title in ((False, "No outage"), (True, "All outages"))
         if any(bool(trade.scenario) == case for line in lines for trade in line.trades)
     }
     titles = [f"{title}, {way}" for title in cases.values() for way in ("forward", "back")]

@@ -8,7 +8,7 @@ from tieline.report.amounts import NOTICEABLE
 from tieline.report.exchanges import Line
 
 # The drawing is 360 wide, so that its text keeps its size on a phone.
-_RADIUS, _MOST_LABELS, _LONGEST_LABEL = 95, 32, 12
+_RADIUS, _MOST_LABELS, _LONGEST_LABEL = 85, 32, 12
 
 
 class Node(NamedTuple):

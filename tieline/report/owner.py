@@ -9,8 +9,8 @@ from tieline.report import answer
 from tieline.report.amounts import NOTICEABLE, Units, number
 from tieline.report.charts import GREY, INK, PALETTE, RED, Chart, Series, Values, chart, runs
 from tieline.report.pages import Table, render
-from tieline.report.playbook import Playbook, units_of
-from tieline.report.roles import demand, in_order, label_of, role_of
+from tieline.report.playbook import Playbook, playbooks, units_of
+from tieline.report.roles import demand, in_order, label_of, only_sends, role_of
 from tieline.report.saved import Owner, Signal
 from tieline_protocol.units import show_hours
 
@@ -33,9 +33,8 @@ def page(folder: Path) -> str:
     summary, units = owner.summary, units_of(owner)
     lines = summary["statement"]["lines"]
     is_compared = summary["status"] in ("agreed", "degraded", "unconfirmed") and bool(lines)
-    slots = [(each.number, step) for each in owner.outages for step in each.outage]
-    dispatch = owner.dispatch(slots)
-    books = [Playbook(owner, each, dispatch) for each in owner.outages]
+    books = playbooks(owner)
+    cells = sum(len(each.outage) for each in owner.outages) * len(owner.plan[0])
     warning = answer.OWNER_WARNINGS.get(summary["status"])
     headline = [answer.cost_sentence(owner.name, summary, units, is_compared=is_compared)]
     if books:
@@ -62,7 +61,7 @@ def page(folder: Path) -> str:
         overviews=_overviews(owner, books, units),
         books=books,
         worst=max(books, key=_severity, default=None),
-        has_steps=len(slots) * len(owner.plan[0]) <= MOST_EXPLORER_CELLS,
+        has_steps=cells <= MOST_EXPLORER_CELLS,
         clock=owner.clock,
         units=units,
         show_hours=show_hours,
@@ -118,7 +117,8 @@ def _stack(
         values = [role.sign * step[signal] if step else 0.0 for step in steps]
         if role.colours and max(map(abs, values)) > NOTICEABLE:
             colour = role.colours[used[role.colours] % len(role.colours)]
-            series.append(Series(label_of(signal), values, colour, "stack"))
+            label = f"To {signal[1]}" if only_sends(signal, values) else label_of(signal)
+            series.append(Series(label, values, colour, "stack"))
         used[role.colours] += 1  # also when idle, so that a device has one colour in every chart
     series.append(Series("Demand", [demand(step) if step else None for step in steps], INK))
     return chart(title, units.power_unit, owner.clock.axis, series, factor=units.factor)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tieline.report.amounts import NOTICEABLE, Units, listed
-from tieline.report.roles import demand, in_order, label_of
+from tieline.report.roles import demand, in_order, label_of, only_sends
 from tieline.report.saved import Owner, Scenario, Signal, Slot
 from tieline_protocol.units import show_hours
 
@@ -63,15 +63,13 @@ class Playbook:
         return f"If the utility fails at {start} for {show_hours(hours)}{cut}"
 
     def answers(self, units: Units) -> dict[str, str]:
-        def amounts(energies: Mapping[str, float], joint: str) -> list[str]:
-            return [f"{name} {joint}{units.energy(mwh)}" for name, mwh in energies.items()]
-
         runs = listed([signal[1] for signal in self.runs], most=12)
-        helps = amounts(self.exchanged(1), "sends ") + amounts(self.exchanged(-1), "receives ")
+        received = listed([f"{n} sends {units.energy(e)}" for n, e in self.exchanged(1).items()])
+        sent = listed([f"{units.energy(e)} to {n}" for n, e in self.exchanged(-1).items()])
         shed = [f"{units.energy(mwh)} of {signal[1]}" for signal, mwh in self.shed.items()]
         return {
             "What runs": f"{runs or 'Nothing'}.",
-            "Who helps": f"{listed(helps) or 'No power crosses a tie line'}.",
+            "Who helps": f"{received or 'No one'}." + f" This site sends {sent}." * bool(sent),
             "What is shed": f"{listed(shed) or 'Nothing'}.",
         }
 
@@ -86,12 +84,21 @@ class Playbook:
 
     def rows(self, units: Units) -> list[list[str]]:
         """A row for each signal that is in use: its name, its unit and a cell for each step."""
-        return [
-            [
-                label_of(signal),
-                units.energy_unit if signal[2] == "energy" else units.power_unit,
-                *map(units.scaled, values),
-            ]
-            for signal, values in self.values.items()
-            if signal in self.energy or signal[2] == "energy"
-        ]
+        rows = []
+        for signal, values in self.values.items():
+            if signal[2] == "energy":
+                rows.append([label_of(signal), units.energy_unit, *map(units.scaled, values)])
+            elif signal in self.energy:
+                is_sent = only_sends(signal, values)
+                label = f"To {signal[1]}" if is_sent else label_of(signal)
+                powers = (-power if is_sent else power for power in values)
+                rows.append([label, units.power_unit, *map(units.scaled, powers)])
+        return rows
+
+
+def playbooks(owner: Owner) -> list[Playbook]:
+    """One for each outage, from a single pass over the dispatch."""
+    dispatch = owner.dispatch(
+        [(each.number, step) for each in owner.outages for step in each.outage]
+    )
+    return [Playbook(owner, each, dispatch) for each in owner.outages]

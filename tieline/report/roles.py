@@ -1,8 +1,9 @@
 """What each saved signal means to an operator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from tieline.report.amounts import NOTICEABLE
 from tieline.report.saved import Signal
 
 
@@ -25,8 +26,8 @@ ROLES = {
     ("load", "unserved"): Role("{} shed", 1, _RED),
     ("adjustable_load", "unserved"): Role("{} shed", 1, _RED),
     ("storage", "charge"): Role("{} charging", -1, ("#c9aee0", "#ab87cc")),
-    ("load", "demand"): Role("{} demand", -1),
-    ("adjustable_load", "power"): Role("{} demand", -1),
+    ("load", "demand"): Role("{} (demand)", -1),
+    ("adjustable_load", "power"): Role("{} (demand)", -1),
     ("storage", "energy"): Role("{} stored", 0),
 }
 
@@ -41,7 +42,12 @@ def role_of(signal: Signal) -> Role:
 
 def label_of(signal: Signal) -> str:
     is_base_load = signal[:2] == ("load", "load")
-    return role_of(signal).label.format("Load" if is_base_load else signal[1])
+    return role_of(signal).label.format("Fixed load" if is_base_load else signal[1])
+
+
+def only_sends(signal: Signal, values: Sequence[float]) -> bool:
+    """Such a line reads better as "To B" than as a negative "From B"."""
+    return signal[0] == "neighbour" and max(values) <= NOTICEABLE
 
 
 def is_demand(signal: Signal) -> bool:

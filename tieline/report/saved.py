@@ -104,7 +104,7 @@ class Owner:
         found = {slot: self._lines_at(slot) for slot in slots}
         wanted = {(str(number), stamps[step]): found[number, step] for number, step in slots}
         for row in rows(self.folder / "dispatch.csv", ("scenario", *_DISPATCH)):
-            if (values := wanted.get(row[:2])) is not None:
+            if (values := wanted.get((row[0], row[1]))) is not None:
                 values[row[2], text(row[3]), row[4]] = float(row[5] or row[6])
         return found
 
