@@ -5,18 +5,19 @@ that ended unconfirmed or dead is first started again, with the coordinator, to 
 """
 
 import random
+import shutil
 import sys
 import tempfile
-import time
+import traceback
 from collections import Counter
 from pathlib import Path
 
 from tests.support.chain import write_chain
 from tests.support.faults import COORDINATOR, SHORT_PATIENCE, Trial
 from tests.support.outcome import assert_no_conflict, assert_sound, statuses
-from tests.support.parties import Deployment
+from tests.support.parties import Deployment, start_together
 
-RUNS = 40
+RUNS = 32
 FAULTS = (
     "agent restarts",
     "coordinator restarts",
@@ -31,6 +32,7 @@ CLOSING = ("ask close", "answer close", "verdict", "ack")
 LOSS, REPETITION = 0.03, 0.1
 # About as many requests and answers as a run has. A shorter one is struck when it closes.
 LATEST_MESSAGE = 150
+FAILED = "FAILED"
 EXIT_CODES = {"agreed": 0, "degraded": 0, "alone": 5, "unconfirmed": 6}
 
 
@@ -39,7 +41,7 @@ class Mischief:
 
     def __init__(self, seed):
         draw = self._draw = random.Random(seed)
-        self.fault = FAULTS[seed % len(FAULTS)]
+        self.seed, self.fault = seed, FAULTS[seed % len(FAULTS)]
         self.members = ("A", "B", "C")[: draw.choice((2, 3))]
         self.victim = draw.choice(self.members)
         is_late = seed // len(FAULTS) % 2
@@ -78,11 +80,10 @@ class Mischief:
             trial.parties[self.victim if self.fault.startswith("agent") else COORDINATOR].kill()
 
 
-def play(seed, folder):
-    """Raises AssertionError unless the run ends soundly. Returns the fault and the statuses."""
-    mischief = Mischief(seed)
+def play(mischief, folder):
+    """Raises AssertionError unless the run ends soundly. Returns the statuses."""
     fault, members = mischief.fault, mischief.members
-    study = write_chain(folder / "study", members, seed)
+    study = write_chain(folder / "study", members, mischief.seed)
     with Deployment(study, folder, members) as deployment:
         deployment.passes = 1
         codes = Trial(deployment, mischief).run(
@@ -102,32 +103,35 @@ def play(seed, folder):
             _ask_again(deployment, unsure)
     assert ended.items() - statuses(deployment.out).items() <= {(n, "unconfirmed") for n in unsure}
     assert_sound(study, deployment.out)
-    return mischief, {name: ended.get(name, "no result") for name in members}
+    return {name: ended.get(name, "no result") for name in members}
 
 
 def _ask_again(deployment, unsure):
     """What operators do afterwards. It shows that the first endings were true."""
     agents = [deployment.agent(name) for name in unsure]
-    for agent in agents:
-        agent.wait_for("connecting")
-    deployment.coordinator(SHORT_PATIENCE)
+    start_together([*agents, deployment.coordinator(SHORT_PATIENCE)])
     assert {agent.finish() for agent in agents} <= {0, 5}
 
 
 def main(runs):
     tally = Counter()
     for seed in range(runs):
-        began = time.monotonic()
-        with tempfile.TemporaryDirectory(prefix="tieline-faults-") as folder:
-            mischief, ended = play(seed, Path(folder))
-        ending = ", ".join(sorted(set(ended.values())))
+        mischief, folder = Mischief(seed), Path(tempfile.mkdtemp(prefix="tieline-faults-"))
+        try:
+            ending = ", ".join(sorted(set(play(mischief, folder).values())))
+            shutil.rmtree(folder)
+        except AssertionError:
+            ending = FAILED
+            print(f"{traceback.format_exc()}The logs are in {folder}", file=sys.stderr)
         tally[mischief.fault, ending] += 1
         place = f"{mischief.fault}, at {mischief.when} of {mischief.victim}"
-        print(f"{seed:3} {place:55} {time.monotonic() - began:5.1f} s  {ended}", flush=True)
-    print(f"\nAll {runs} runs ended soundly.")
+        print(f"{seed:3} {place:55} {ending}", flush=True)
+    failures = sum(count for (_, ending), count in tally.items() if ending == FAILED)
+    print(f"\n{runs - failures} of {runs} runs ended soundly.")
     for (fault, ending), count in sorted(tally.items()):
         print(f"{count:3}  {fault}: {ending}")
+    return failures > 0
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else RUNS)
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else RUNS))

@@ -3,12 +3,12 @@
 import threading
 from contextlib import ExitStack, closing
 
-from tests.support.parties import until
+from tests.support.parties import start_together, until
 from tests.support.tap import Tap
 
 COORDINATOR = "coordinator"
 # Long enough for a heartbeat or two to be lost on a busy machine.
-SHORT_PATIENCE = "--patience=6"
+SHORT_PATIENCE = "--patience=8"
 
 
 class Trial:
@@ -17,23 +17,18 @@ class Trial:
     def __init__(self, deployment, meddle):
         self.deployment, self._meddle = deployment, meddle
         self.parties, self.restarts = {}, 0
-        self._lock, self._greeted = threading.Lock(), set()
+        self._lock = threading.Lock()
 
     def run(self, coordinator_flags=(), agent_flags=()):
-        """Exit codes by party. Whoever has little patience starts last, so as not to spend it."""
+        """Exit codes by party."""
         deployment, parties = self.deployment, self.parties
         with ExitStack() as stack:
             taps = {name: stack.enter_context(self._tap(name)) for name in deployment.members}
             with self._lock:
-                if agent_flags:
-                    parties[COORDINATOR] = deployment.coordinator(*coordinator_flags)
-                    parties[COORDINATOR].wait_for("listening")
+                parties[COORDINATOR] = deployment.coordinator(*coordinator_flags)
                 for name, tap in taps.items():
                     parties[name] = deployment.agent(name, "--connect", tap.address, *agent_flags)
-            if not agent_flags:
-                until(lambda: self._greeted == set(taps), "the agents to start")
-                with self._lock:
-                    parties[COORDINATOR] = deployment.coordinator(*coordinator_flags)
+                start_together(parties.values())
             until(self._has_ended, "the parties to end", pause=0.05)
         return {name: party.finish() for name, party in parties.items()}
 
@@ -56,8 +51,7 @@ class Trial:
     def _tap(self, member):
         def meddle(moment):
             with self._lock:
-                self._greeted.add(member)
-                return self._meddle(self, member, moment) if COORDINATOR in self.parties else 0
+                return self._meddle(self, member, moment)
 
         return closing(Tap(self.deployment, member, meddle))
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -72,6 +73,22 @@ class Process:
     @property
     def error(self):
         return self.wait_for("error")["message"]
+
+
+def start_together(processes):
+    """Hold each party once it is up until all are, so that slow starts use no one's patience."""
+    starting = set(processes)
+
+    def are_all_up():
+        for each in list(starting):
+            if each.events("listening") or each.events("connecting") or not each.is_running:
+                each.popen.send_signal(signal.SIGSTOP)
+                starting.remove(each)
+        return not starting
+
+    until(are_all_up, "the parties to start")
+    for each in processes:
+        each.popen.send_signal(signal.SIGCONT)
 
 
 class Deployment:
