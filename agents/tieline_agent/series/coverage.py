@@ -8,6 +8,7 @@ from tieline_agent.series.faults import FileFaultError, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.numbers import is_missing
 from tieline_agent.series.spans import Spans, horizon_edges, mean_per_step
+from tieline_agent.series.stamp_text import DAY
 from tieline_agent.series.table import Table
 from tieline_agent.series.zones import show_instant
 from tieline_protocol.arrays import Floats, Ints
@@ -23,6 +24,8 @@ class Coverage:
     cells: list[str]
     keys: FileSeries
     timeline: Timeline
+    largest: float
+    """In the file's unit."""
 
     def per_step(self, spans: Spans, values: Floats, is_power: bool) -> Floats:
         """`values` has one value, or NaN, for each span."""
@@ -33,6 +36,7 @@ class Coverage:
         is_needed, has_value = spans.touching(edges), ~np.isnan(values)
         self._refuse_unread(spans.rows[is_needed & ~has_value])
         known, values = self._without_duplicates(spans.take(has_value), values[has_value], edges)
+        self._refuse_huge(known.rows[known.touching(edges) & (np.abs(values) > self.largest)])
         if self.keys.negatives:
             values = np.maximum(values, 0.0)
         elif is_power:
@@ -50,6 +54,8 @@ class Coverage:
         fix = "Export a longer period, or change `horizon`."
         if max(begins - edges[0], edges[-1] - ends) <= 14 * 3600:
             fix += " If the rows seem shifted, check `timezone` and `stamps`."
+        elif ends <= edges[0] - 180 * DAY:
+            fix += " To use another year's rows as a typical year, add `typical_year: true`."
         raise FileFaultError(
             f"its rows cover {self._show(begins)} to {self._show(ends)}, but the horizon needs "
             f"{self._show(edges[0])} to {self._show(edges[-1])} ({self.timeline.zone}).",
@@ -63,6 +69,12 @@ class Coverage:
                 cause = f"{quoted(self.cells[row])} is not a number."
                 fix = "Mend that row, or check `column`, `unit` and `decimal`."
                 raise FileFaultError(cause, fix, self.table.row_number(row))
+
+    def _refuse_huge(self, rows: Ints) -> None:
+        if len(rows):
+            cause = f"{quoted(self.cells[rows[0]])} is too large to be real."
+            fix = "Mend that row, or check `unit` and `scale`."
+            raise FileFaultError(cause, fix, self.table.row_number(rows[0]))
 
     def _refuse_negative(self, rows: Ints) -> None:
         if len(rows):
@@ -91,7 +103,8 @@ class Coverage:
             index = overlaps.argmax()
             raise FileFaultError(
                 f"this row begins at {self._show(spans.starts[index + 1])}, before row "
-                f"{self.table.row_number(spans.rows[index])} ends at {self._show(spans.ends[index])}.",
+                f"{self.table.row_number(spans.rows[index])} ends at "
+                f"{self._show(spans.ends[index])}.",
                 "Rows must be evenly spaced. Keep one kind with `where`, or check `interval`.",
                 self.table.row_number(spans.rows[index + 1]),
             )

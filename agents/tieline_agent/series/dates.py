@@ -28,6 +28,15 @@ def _share_of_next_days(dates: Iterable[date | None]) -> float:
     return sum(later - earlier == 1 for earlier, later in pairwise(days)) / max(len(days) - 1, 1)
 
 
+def is_typical_year(dates: Iterable[date]) -> bool:
+    """Days with no year, or months of many years that join up into one calendar."""
+    distinct = set(dates)
+    years = {day.year for day in distinct}
+    calendar = [day.replace(year=NO_YEAR) for day in distinct]
+    is_joined = len(set(calendar)) == len(calendar) and _share_of_next_days(calendar) > 0.9
+    return years == {NO_YEAR} or (len(years) > 2 and is_joined)
+
+
 def settle_dates(
     texts: list[DateText],
     order: str | None,

@@ -20,6 +20,7 @@ _CODE_PAGES = (
     *("mac_roman", "cp850", "cp852", "cp866", "cp437"),
 )
 _HEAD_LETTERS = 500_000
+_WRAPPED_ROW = re.compile(r'"(?:[^"]|"")*+"')
 
 
 def decode(content: bytes, words: Sequence[str]) -> str:
@@ -37,8 +38,9 @@ def decode(content: bytes, words: Sequence[str]) -> str:
 
         text = content.decode(max(_CODE_PAGES, key=words_spelt) if wanted else "cp1252", "replace")
     text = text.rstrip("\0")
-    if "\0" in text:
-        raise FileFaultError("it is neither text nor a workbook.", "Export it as CSV or xlsx.")
+    if (zero := text.find("\0")) >= 0:
+        cause = "it holds a zero byte, so it is damaged, or is neither text nor a workbook."
+        raise FileFaultError(cause, "Export it as CSV or xlsx.", text.count("\n", 0, zero) + 1)
     return text.replace("\r\r\n", "\n")
 
 
@@ -55,6 +57,24 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     except csv.Error:
         cause = "a cell is too long, or its quotation mark is never closed."
         raise FileFaultError(cause, "Mend that row, or export the file again.", line) from None
+
+
+def unwrap_rows(text: str, column: str | int) -> str:
+    """A spreadsheet that opened the file as a single column saves each whole row in quotes."""
+    lines = text[:_HEAD_LETTERS].splitlines()[:HEAD_ROWS]
+    wrapped = (line for line in lines if _WRAPPED_ROW.fullmatch(line))
+    is_wrapped = any(
+        is_heading([cell.strip('"') for cell in line.split(separator)], column)
+        for line in wrapped
+        for separator in _SEPARATORS
+        if separator in line
+    )
+    if not is_wrapped or not all(_WRAPPED_ROW.fullmatch(line) or '"' not in line for line in lines):
+        return text
+    return "\n".join(
+        line[1:-1].replace('""', '"') if line.startswith('"') else line
+        for line in text.splitlines()
+    )
 
 
 def find_separator(text: str, column: str | int) -> str:

@@ -107,6 +107,8 @@ class FileSeries(Section):
     """The workbook's sheet, if several have the column."""
     dates: DateOrder | None = None
     """How to read a date such as 01/02/2026, if the file leaves it open."""
+    typical_year: Annotated[bool, Field(strict=True)] = False
+    """Ignore the stamps' years, and read them on standard time, as for files with no year."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, if the file leaves it open."""
     gaps: Literal["interpolate", "previous", "zero"] | None = None

@@ -1,6 +1,5 @@
 """Read a series from a file: find the table, place its rows in time, and average them per step."""
 
-import logging
 import re
 from pathlib import Path
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from tieline_agent.series.coverage import Coverage
 from tieline_agent.series.faults import FileFaultError, quoted
-from tieline_agent.series.file_keys import FileSeries, zone_named
+from tieline_agent.series.file_clock import zone_of_file
+from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.numbers import find_decimal_mark, read_number
 from tieline_agent.series.placing import Placer
 from tieline_agent.series.spans import Spans, horizon_edges
@@ -16,7 +16,6 @@ from tieline_agent.series.stamps import read_stamps
 from tieline_agent.series.table import Table, open_table
 from tieline_agent.series.time_columns import TimeColumns, find_time_columns, sample_rows
 from tieline_agent.series.unstamped import is_row_counter, place_by_count
-from tieline_agent.series.words import zone_in
 from tieline_protocol import events
 from tieline_protocol.arrays import Floats, Ints
 from tieline_protocol.errors import BadValueError
@@ -26,19 +25,21 @@ from tieline_protocol.units import ENERGY
 _UNIT_IN_HEADING = re.compile(r"[\[(/_ ]([kMG]?Wh?)r?(?:[\])]|$)")
 
 
-def read_file(folder: Path, keys: FileSeries, timeline: Timeline, is_power: bool) -> Floats:
+def read_file(
+    folder: Path, keys: FileSeries, timeline: Timeline, is_power: bool, largest: float
+) -> Floats:
     """A value per step, in `keys.unit`; for an energy unit, in that unit per hour."""
-    path = folder / keys.file
-    if not path.exists():  # a path typed on Windows
-        path = folder / keys.file.replace("\\", "/")
+    path = folder / keys.file.replace("\\", "/")  # as typed on Windows
     try:
-        return _read(path, keys, timeline, is_power)
+        return _read(path, keys, timeline, is_power, largest)
     except FileFaultError as fault:
         place = f"{path}:{fault.row}" if fault.row else str(path)
         raise BadValueError(f"{place}: {fault.cause}", fault.fix, at=(fault.key,)) from None
 
 
-def _read(path: Path, keys: FileSeries, timeline: Timeline, is_power: bool) -> Floats:
+def _read(
+    path: Path, keys: FileSeries, timeline: Timeline, is_power: bool, largest: float
+) -> Floats:
     table = open_table(path, keys).keeping(keys.where)
     column = table.position_of(keys.column, "column")
     cells = [cell.removesuffix(keys.unit).rstrip() for cell in table.cells(column)]
@@ -58,19 +59,19 @@ def _read(path: Path, keys: FileSeries, timeline: Timeline, is_power: bool) -> F
     numbers = {cell: read_number(cell, mark) for cell in set(cells)}
     values = np.array([numbers[cell] for cell in cells]) * keys.scale
 
-    zone_name = keys.timezone or (zone_in(columns.heading) if columns else None)
-    zone = zone_named(zone_name) if zone_name else timeline.zone
+    zone = zone_of_file(keys, columns, sample[0], timeline)
     if columns is None:
         spans = place_by_count(table, column, cells, keys, timeline, zone)
     else:
-        stamps = read_stamps(table, columns, cells, keys.dates, timeline.time_of(0).date())
+        stamps = read_stamps(table, columns, cells, keys, timeline.time_of(0).date())
         spans = Placer(table, keys, timeline, zone, columns.heading, values).place(stamps)
     _refuse_split_cells(table, spans.rows[spans.touching(horizon_edges(timeline))])
     _warn_of_other_unit(path, table.headings[column], keys, spans)
     values = values[spans.rows]
     if keys.unit in ENERGY.factors:
+        _warn_of_running_total(path, values)
         values = values / ((spans.ends - spans.starts) / 3600)
-    return Coverage(table, column, cells, keys, timeline).per_step(spans, values, is_power)
+    return Coverage(table, column, cells, keys, timeline, largest).per_step(spans, values, is_power)
 
 
 def _time_columns(
@@ -107,6 +108,16 @@ def _refuse_split_cells(table: Table, rows: Ints) -> None:
                 )
 
 
+def _warn_of_running_total(path: Path, values: Floats) -> None:
+    known = values[~np.isnan(values)]
+    if len(known) >= 23 and (np.diff(known) >= 0).all() and known[0] > known[-1] - known[0] > 0:
+        message = (
+            f"{path}: the values never fall, like a meter's running total, but each is read as "
+            "the energy of its own row. If they are totals, export the interval values."
+        )
+        events.warn("running_total", message)
+
+
 def _warn_of_other_unit(path: Path, heading: str, keys: FileSeries, spans: Spans) -> None:
     stated, given = _UNIT_IN_HEADING.search(heading), keys.unit.split("/")[-1]
     if stated is None or stated[1] == given or "scale" in keys.model_fields_set:
@@ -117,4 +128,4 @@ def _warn_of_other_unit(path: Path, heading: str, keys: FileSeries, spans: Spans
             f"{path}: column {quoted(heading)} is read in {keys.unit}, as `unit` says. "
             "Correct `unit`, or add `scale: 1` if that is meant."
         )
-        events.note("unit_differs", message, logging.WARNING)
+        events.warn("unit_differs", message)

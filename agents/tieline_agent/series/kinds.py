@@ -39,7 +39,8 @@ def _read_mapping(given: dict[str, Any], dimension: Dimension, info: ValidationI
         assert info.context is not None
         keys = FileSeries.model_validate(given)
         factor = _factor(per_row, keys.unit, info)
-        return read_file(Path(info.context["folder"]), keys, timeline, dimension is POWER) * factor
+        folder, largest = Path(info.context["folder"]), dimension.largest / factor
+        return read_file(folder, keys, timeline, dimension is POWER, largest) * factor
     if "time_of_use" in given or "otherwise" in given:
         table = TimeOfUseSeries.model_validate(given)
         return table.per_step(timeline) * _factor(dimension, table.unit, info)

@@ -83,7 +83,11 @@ def find_decimal_mark(
     if len(nearby := _witnesses(others)) == 1:
         return next(iter(nearby))
     # 987 beside 1.012 looks like counting past a thousand.
-    if not any(map(_WHOLE_HUNDREDS.fullmatch, distinct)):
+    if any(map(_WHOLE_HUNDREDS.fullmatch, distinct)):
+        # A format that keeps the zero of 1.010 as a decimal would have written 987.000.
+        if any(text.endswith("0") and _EITHER_MARK.fullmatch(text) for text in distinct):
+            return "point" if "," in doubtful else "comma"
+    else:
         has_dotted_dates = any(re.match(r"\d\d?\.\d\d?\.\d\d", text) for text in others)
         if "," in doubtful and separator == ";":
             return "comma"

@@ -23,6 +23,18 @@ _HOUR = 3600
 _QUARTER_HOUR = 900
 
 
+def _closing_midnights(stamps: Stamps) -> Stamps:
+    """Some meters end each day with `00:00` under that day's own date, where they mean 24:00."""
+    clocks = stamps.wall - stamps.days * DAY
+    moves = np.diff(stamps.wall, prepend=stamps.wall[0])
+    is_midnight = clocks == 0
+    is_in_order = (moves[~is_midnight] < 0).sum() <= len(moves) / 1000 + 1
+    is_closing = is_midnight.any() and (moves[is_midnight] == -clocks.max()).all()
+    if not (is_closing and is_in_order and clocks.any()) or (stamps.length > 0).any():
+        return stamps
+    return replace(stamps, wall=stamps.wall + DAY * is_midnight)
+
+
 @dataclass(frozen=True)
 class Placer:
     table: Table
@@ -36,6 +48,8 @@ class Placer:
     def place(self, stamps: Stamps) -> Spans:
         if usual_step(stamps.wall) >= 120:  # loggers stamp a few seconds late
             stamps = replace(stamps, wall=(stamps.wall + 30) // 60 * 60)
+        if self.keys.stamps != "start":
+            stamps = _closing_midnights(stamps)
         step = round((self.keys.interval or 0) * _HOUR) or stamps.counted or usual_step(stamps.wall)
         step = step or self._length_of_lone_row(stamps)
         is_end = self._marks_ends(stamps, step)

@@ -11,6 +11,15 @@ from tieline_agent.series.words import MONTHS, WEEKDAYS, ZONE_HOURS
 DAY = 86_400
 _MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
 _YEAR = r"(?:\d{4}|\d\d(?![\d:]))"
+# Forms that are rewritten into ordinary ones first.
+_REWRITES = (
+    (re.compile(r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d(?::\d\d)?(?: \w+)?) (\d{4})$"), r"\1 \3 \2"),
+    (re.compile(r"^(\d{4}-\d\d-\d\d)[-_](\d\d)-(\d\d)(?:-\d\d)?$"), r"\1 \2:\3"),
+    (re.compile(r"(\d)[時时시] ?(\d\d)[分분]"), r"\1:\2"),
+    (re.compile(r" (?:kl\.?|klo|um|om|à) "), " "),
+    (re.compile(r"(?<=GMT[-+]\d{4}) \([^()]+\)$"), ""),
+    (re.compile(r"(?<=\d) [A-Z][a-z]+(?:/[A-Z][\w-]+)+$"), ""),
+)
 _DATE = re.compile(
     r"(?<![\d:+])(?:"
     r"(?P<iso>\d{4}(?:[-/.]|[年년]) ?\d\d?(?:[-/.]|[月월]) ?\d\d?(?!\d)[日일.]?)"
@@ -24,7 +33,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(
-    r"(?:(\d\d?)[ab]?(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?|(\d\d)(\d\d)(\d\d)?)"
+    r"(?:(\d\d?)(?:[ab](?!\.? ?m))?(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)?|(\d\d)(\d\d)(\d\d)?)"
     r" ?(?:([ap])\.? ?m\.?|uhr|h)? ?"
     r"\(?((?:utc|gmt)? ?[-+−]\d\d?(?::?\d\d)?|[a-z]{1,5})?\)?(?: ?\[[\w/+-]+\]| [a-z]{3,5})?"
 )
@@ -57,6 +66,14 @@ def read_stamp(text: str) -> Stamp | None:
     """A date, a time of day, both, or a range of them. None if the text is anything else."""
     if len(text) > 100:
         return None
+    if stamp := _read_ordinary(text):
+        return stamp
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    return _read_ordinary(text)
+
+
+def _read_ordinary(text: str) -> Stamp | None:
     found = _DATE.search(text)
     if found is None:
         clocks = _read_clocks(text, False)

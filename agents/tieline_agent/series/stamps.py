@@ -9,16 +9,18 @@ from typing import Self
 
 import numpy as np
 
-from tieline_agent.series.dates import NO_YEAR, settle_dates
+from tieline_agent.series.dates import NO_YEAR, is_typical_year, settle_dates
 from tieline_agent.series.faults import FileFaultError, quoted
+from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.numbers import is_number
 from tieline_agent.series.stamp_text import DAY, DateText, Stamp, read_stamp, spell_out_number
 from tieline_agent.series.table import Table
-from tieline_agent.series.time_columns import TimeColumns
+from tieline_agent.series.time_columns import WHOLE, TimeColumns
 from tieline_agent.series.words import MONTHS
 from tieline_protocol.arrays import Floats, Ints
 
 EPOCH = date(1970, 1, 1).toordinal()
+_HOUR = 3600
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 
@@ -53,7 +55,7 @@ class Stamps:
 
 
 def _whole(cell: str) -> int | None:
-    match = re.fullmatch(r"(\d{1,6})(?:[.,]0+)?", cell)
+    match = WHOLE.fullmatch(cell)
     return int(match[1]) if match else MONTHS.get(cell.lower())
 
 
@@ -109,6 +111,10 @@ def _joined_texts(table: Table, roles: dict[str, int]) -> tuple[list[str], Ints 
     elif role := next((each for each in ("hour", "period") if each in cells), None):
         seconds, period = _numbered_clocks(cells[role], role, table.headings[roles[role]])
         numbered = np.array([seconds.get(cell, -1) for cell in cells[role]], dtype=np.int64)
+        if role == "hour" and "period" in cells:
+            parts_of_hour = np.array([whole(cell) or 1 for cell in cells["period"]])
+            period = _HOUR // int(parts_of_hour.max())
+            numbered += (parts_of_hour - 1) * period
         clocks = ["00:00" if cell in seconds else "" for cell in cells[role]]
     if clocks is not None:
         dates = _beside_clocks(dates, clocks)
@@ -135,7 +141,7 @@ def _are_ranges(stamps: list[Stamp]) -> bool:
 
 
 def read_stamps(
-    table: Table, columns: TimeColumns, values: list[str], order: str | None, first_day: date
+    table: Table, columns: TimeColumns, values: list[str], keys: FileSeries, first_day: date
 ) -> Stamps:
     texts, numbered, period = _joined_texts(table, columns.start)
     read = list(map(read_stamp, texts))
@@ -161,10 +167,14 @@ def read_stamps(
     clocks = np.array([stamp.clock.seconds if stamp.clock else 0 for stamp in stamps], np.int64)
     clocks = clocks if numbered is None else numbered[rows]
     written = dict.fromkeys([*(s.date for s in stamps), *(s.end_date for s in stamps)])
-    dates = settle_dates([d for d in written if d], order, bool(clocks.any()), first_day, locate)
+    dates = settle_dates(
+        [d for d in written if d], keys.dates, bool(clocks.any()), first_day, locate
+    )
+    is_yearless = keys.typical_year or is_typical_year(dates.values())
+    if is_yearless:
+        dates = {text: day.replace(year=NO_YEAR) for text, day in dates.items()}
     midnights = {None: 0} | {text: (day.toordinal() - EPOCH) * DAY for text, day in dates.items()}
     days = np.array([midnights[stamp.date] for stamp in stamps], dtype=np.int64)
-    is_yearless = all(day.year == NO_YEAR for day in dates.values())
     return Stamps(
         rows=np.array(rows, dtype=np.int64),
         days=days // DAY,
@@ -191,7 +201,7 @@ def _stated_length(stamp: Stamp, midnights: dict[DateText | None, int]) -> int |
         return None
     seconds = stamp.end_clock.seconds - (stamp.clock.seconds if stamp.clock else 0)
     days = midnights[stamp.end_date] - midnights[stamp.date] if stamp.end_date else 0
-    return days + seconds if days else seconds % DAY
+    return days + seconds if days > 0 else seconds % DAY
 
 
 def _refuse_unread_rows(table: Table, texts: list[str], values: list[str], rows: list[int]) -> None:

@@ -17,6 +17,7 @@ from tieline_agent.series.delimited import (
     heading_text,
     is_heading,
     split_rows,
+    unwrap_rows,
 )
 from tieline_agent.series.faults import FileFaultError, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
@@ -81,7 +82,7 @@ def _matching(wanted: str, present: list[str], column: str) -> list[str]:
     if found := [cell for cell in present if plain(cell) == text]:
         return found
     if text.isdecimal():  # YAML drops the leading zeros of a meter's number
-        pattern = f"0*{text}"
+        pattern = rf"0*{text}([.,]0+)?"
     elif text.endswith("*"):
         pattern = re.escape(text[:-1]) + ".*"
     else:
@@ -132,6 +133,7 @@ def _grids_of(path: Path, keys: FileSeries) -> list[Grid]:
         return _once(content, "", lambda: read_sheets(content))
     wanted = [text for texts in keys.where.values() for text in texts]
     text = decode(content, [*map(str, (keys.column, *(keys.time or ()))), *keys.where, *wanted])
+    text = unwrap_rows(text, keys.column)
     separator = find_separator(text, keys.column)
     return _once(text.encode(), separator, lambda: [Grid(split_rows(text, separator), separator)])
 

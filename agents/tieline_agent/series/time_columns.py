@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 
 from tieline_agent.series.faults import FileFaultError, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
@@ -13,11 +15,14 @@ from tieline_agent.series.words import (
     MONTHS,
     field_named,
     speaks_of_end,
+    speaks_of_start,
     speaks_of_time,
     words_of,
     zone_in,
 )
 
+WHOLE = re.compile(r"(?:HE? ?)?(\d{1,6})(?:[.,]0+|[ABX*])?", re.IGNORECASE)
+"""A numbered part of a stamp. Markets write hours as `HE02`, and a repeated one as `02X`."""
 _SAMPLE_ROWS = 120
 _EXAMPLE = "Stamps such as `2026-06-01 14:00` or `01/06/2026 2:00 PM` can be read."
 
@@ -47,7 +52,9 @@ def sample_rows(table: Table, cells: list[str]) -> list[list[str]]:
 def _role_of_cell(cell: str, heading: str, is_named: bool) -> str | None:
     field = field_named(heading)
     is_timely = is_named or speaks_of_time(heading)
-    if field and (re.fullmatch(r"\d{1,4}([.,]0+)?", cell) or cell.lower() in MONTHS):
+    if field and (
+        ((whole := WHOLE.fullmatch(cell)) and len(whole[1]) < 5) or cell.lower() in MONTHS
+    ):
         return field
     if is_number(cell) and not is_timely and not re.fullmatch(r"\d{8}:?\d{4}(\d\d)?", cell):
         return "zone" if {"offset", "zone"} & set(words_of(heading)) else None
@@ -83,12 +90,48 @@ def find_time_columns(
             cause = f"{quoted(cells[0])} in column {quoted(heading)} is not a date or a time."
             raise FileFaultError(cause, f"Check `time`. {_EXAMPLE}", key="time")
     if not named:
-        roles = _choose(roles, table.headings, keys)
+        roles = _choose(_telling(roles, sample), table.headings, keys)
+        roles = roles or _counted_stamps(table.headings, others, sample[0])
     if not roles:
         if keys.start is None:
             _refuse_unread_stamps(table, others, sample[0])
         return None
     return _pair_up(roles, table.headings, is_named=bool(named))
+
+
+def _telling(roles: dict[int, str], sample: list[list[str]]) -> dict[int, str]:
+    """Drop columns that the content shows are not needed, such as the time of the export."""
+    cells = {index: {row[index] for row in sample} - {""} for index in roles}
+    within_day = [i for i, role in roles.items() if role in ("stamp", "clock", "hour", "period")]
+    if any(len(cells[index]) > 1 for index in within_day):
+        kept = {i: r for i, r in roles.items() if len(cells[i]) > 1 or r not in ("stamp", "clock")}
+        roles = kept if {"stamp", "date", "day"} & set(kept.values()) else roles
+    if "hour" in roles.values():  # only quarters of the hour and the like add to it
+        parts = [{str(part + 1) for part in range(count)} for count in (2, 4, 6, 12)]
+        roles = {i: role for i, role in roles.items() if role != "period" or cells[i] in parts}
+    instants = {i: _instant(sample[0][i]) for i, role in roles.items() if role == "stamp"}
+    repeats = {
+        i for i, at in instants.items() if at and at in (instants[j] for j in instants if j < i)
+    }
+    return {index: role for index, role in roles.items() if index not in repeats}
+
+
+def _instant(cell: str) -> datetime | None:
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(cell)
+        return moment if moment.tzinfo else None
+    return None
+
+
+def _counted_stamps(headings: list[str], others: list[int], row: list[str]) -> dict[int, str]:
+    """Unix times or a spreadsheet's days, under headings that only hint at time."""
+    roles = {
+        index: "stamp"
+        for index in others
+        if spell_out_number(row[index]) != row[index]
+        and any(hint(headings[index]) for hint in (field_named, speaks_of_start, speaks_of_end))
+    }
+    return {i: role for i, role in roles.items() if zone_in(headings[i]) == "UTC"} or roles
 
 
 def _refuse_unread_stamps(table: Table, others: list[int], row: list[str]) -> None:
@@ -110,7 +153,8 @@ def _choose(roles: dict[int, str], headings: list[str], keys: FileSeries) -> dic
     else:
         useful = {"date"} if "date" in present else {"year", "month", "day"}
         useful |= {"clock"} if "clock" in present else {"hour", "minute"}
-        useful |= {"zone"} if present & {"clock", "hour"} else {"period"}
+        useful |= {"zone"} if present & {"clock", "hour"} else set()
+        useful |= set() if "clock" in present or {"hour", "minute"} <= present else {"period"}
     roles = {index: role for index, role in roles.items() if role in useful}
     in_utc = {index: role for index, role in roles.items() if zone_in(headings[index]) == "UTC"}
     local = {index: role for index, role in roles.items() if index not in in_utc}

@@ -6,7 +6,7 @@ from datetime import date, tzinfo
 
 import numpy as np
 
-from tieline_agent.series.faults import FileFaultError
+from tieline_agent.series.faults import FileFaultError, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.numbers import is_missing, is_number
 from tieline_agent.series.spans import Spans, horizon_edges
@@ -31,35 +31,65 @@ def place_by_count(
     table: Table, column: int, cells: list[str], keys: FileSeries, timeline: Timeline, zone: tzinfo
 ) -> Spans:
     labels = table.cells(0) if column else [""] * len(cells)
-    is_data = [
-        not _SUMMARY.match(label)
-        and (is_number(cell) or cell[:1].isdigit() or (bool(cell) and is_missing(cell)))
+    cells = [
+        "total" if _SUMMARY.match(label) else cell
         for label, cell in zip(labels, cells, strict=True)
     ]
-    data = np.flatnonzero(is_data)
     is_hourly = re.search(r"(?<!half.)\bhourly", table.headings[column].lower()) is not None
     interval = round((keys.interval or 0) * 3600) or (3600 if is_hourly else 0)
-    # An empty line is a missing value if the count works out with it, and otherwise nothing.
-    for rows in (np.arange(data[0], data[-1] + 1), data):
-        if keys.start is not None:
-            return _from_start(rows, keys, interval, zone)
+    countings = _countings(cells)
+    if keys.start is not None:
+        return _from_start(_likeliest(table, cells, countings, interval), keys, interval, zone)
+    for rows in countings:
         readings = _over_horizon(rows, interval, timeline)
-        if not readings or len(rows) != timeline.steps:
+        if not readings or len(rows) != timeline.kept_steps:
             readings += _from_january(rows, interval, timeline, zone)
         if len({_signature(spans, timeline) for spans in readings}) == 1:
             return readings[0]
         if readings:
             break
-    fits = (
-        "fit the horizon in several ways"
-        if readings
-        else "are neither the horizon nor days from January 1 that reach it"
-    )
+    fits = "are neither the horizon nor whole days from January 1 that reach it"
     raise FileFaultError(
-        f"it has no time stamps, and its {len(data)} values {fits}.",
+        f"it has no time stamps, and its {len(countings[0])} values "
+        f"{'fit the horizon in several ways' if readings else fits}.",
         "Say when the first row begins with `start`, and how long each lasts with `interval`.",
-        table.row_number(data[0]),
+        table.row_number(countings[0][0]),
     )
+
+
+def _countings(cells: list[str]) -> list[Ints]:
+    """The ways to count the rows. A row with no number may be a missing value, or nothing."""
+    numbers = [row for row, cell in enumerate(cells) if is_number(cell)] or [0]
+    first, last = numbers[0], numbers[-1]
+    while last + 1 < len(cells) and cells[last + 1] and _may_be_value(cells[last + 1]):
+        last += 1
+    earliest = first
+    while earliest and _may_be_value(cells[earliest - 1]):
+        earliest -= 1
+    every = [
+        np.arange(start, end + 1)
+        for start in dict.fromkeys((first, max(first - 1, earliest), earliest))
+        for end in dict.fromkeys((numbers[-1], last))
+    ]
+    is_filled = np.array([bool(cell) for cell in cells])
+    return every + [rows[is_filled[rows]] for rows in every if not is_filled[rows].all()]
+
+
+def _may_be_value(cell: str) -> bool:
+    return is_missing(cell) or re.search(r"\d|^[-+]?(inf|∞)", cell, re.IGNORECASE) is not None
+
+
+def _likeliest(table: Table, cells: list[str], countings: list[Ints], interval: int) -> Ints:
+    """Only a count of whole days shows whether a doubtful first row is one of the values."""
+    whole = [rows for rows in countings if len(rows) * interval % DAY == 0]
+    if not whole and (doubtful := min(rows[0] for rows in countings)) < countings[0][0]:
+        raise FileFaultError(
+            f"{quoted(cells[doubtful]) if cells[doubtful] else 'this empty row'} may be the first "
+            "value or no value, and the file has no stamps to tell.",
+            "Give that row its value, or remove it, so that `start` is the first number's time.",
+            table.row_number(doubtful),
+        )
+    return (whole or countings)[0]
 
 
 def _signature(spans: Spans, timeline: Timeline) -> tuple[int, int]:
@@ -82,10 +112,14 @@ def _from_start(rows: Ints, keys: FileSeries, interval: int, zone: tzinfo) -> Sp
 
 
 def _over_horizon(rows: Ints, interval: int, timeline: Timeline) -> list[Spans]:
-    edges = horizon_edges(timeline)
-    seconds, remainder = divmod(int(edges[-1] - edges[0]), len(rows))
+    """Rows for the horizon, repeated through any look-ahead, or rows for both."""
+    edges, readings = horizon_edges(timeline), []
     likely = (interval,) if interval else (*_USUAL_SECONDS, edges[1] - edges[0])
-    return [_counted(rows, edges[0], seconds)] if not remainder and seconds in likely else []
+    for steps in {timeline.kept_steps, timeline.steps}:
+        seconds, remainder = divmod(int(edges[steps] - edges[0]), len(rows))
+        if not remainder and seconds in likely:
+            readings.append(_counted(np.tile(rows, -(-timeline.steps // steps)), edges[0], seconds))
+    return readings
 
 
 def _from_january(rows: Ints, interval: int, timeline: Timeline, zone: tzinfo) -> list[Spans]:
@@ -95,7 +129,7 @@ def _from_january(rows: Ints, interval: int, timeline: Timeline, zone: tzinfo) -
     readings = []
     for seconds in [interval] if interval else whole_year or {3600, int(edges[1] - edges[0])}:
         days, remainder = divmod(len(rows) * seconds, DAY)
-        if (remainder and not interval) or days > 366:
+        if remainder or days > 366:
             continue
         elapsed = np.arange(len(rows)) * seconds
         years = [_in_year(rows, elapsed, days, each) for each in (year - 1, year, year + 1)]

@@ -1,6 +1,10 @@
 """The words that exports use in stamps and in the headings of time columns."""
 
 import re
+from contextlib import suppress
+
+from tieline_agent.series.file_keys import zone_named
+from tieline_protocol.errors import BadValueError
 
 _MONTH_NAMES = (
     "jan january januar jänner janv janvier januari ene enero gen gennaio",
@@ -42,8 +46,20 @@ _FIELD_WORDS = {
     "period": "period interval periodo période viertelstunde quarter slot step",
 }
 _TIME = re.compile(r"time|dat[eu]|stamp|zeit|epoch|fecha|tijd|\bdata\b|\bts\b")
-_END = {"end", "ending", "ended", "until", "till", "to", "stop", "bis", "ende", "fin", "tot", "he"}
-_START = {"start", "starting", "begin", "beginning", "from", "von", "beginn", "début", "van"}
+_END = re.compile(
+    r"\b(end|ending|ended|until|till?|to|stop|bis|ende|fin|fine|tot|eind|hasta|slut|slutt|he)\b"
+    r"|(\b|interval|period|hour|time)end(time|date|datum|zeit|ing|\b)"
+)
+_START = re.compile(r"start|begin|\b(from|von|début|van|fra|från|desde|inicio|inizio)\b")
+_ZONE_PLACE = re.compile(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+)+")
+# Names that markets use for a clock together with its summer time.
+_CHANGING_ZONES = {
+    **dict.fromkeys(("CET", "CEST", "MEZ", "MESZ"), "Europe/Brussels"),
+    **dict.fromkeys(("EET", "EEST"), "Europe/Helsinki"),
+    **dict.fromkeys(("ET", "EPT", "EDT"), "America/New_York"),
+    **dict.fromkeys(("CPT", "CDT"), "America/Chicago"),
+    **dict.fromkeys(("PPT", "PDT"), "America/Los_Angeles"),
+}
 
 
 def words_of(heading: str) -> list[str]:
@@ -64,8 +80,15 @@ def speaks_of_time(heading: str) -> bool:
 
 
 def speaks_of_end(heading: str) -> bool:
-    words = set(words_of(heading))
-    return bool(words & _END) and not words & _START
+    return not speaks_of_start(heading) and _END.search(" ".join(words_of(heading))) is not None
+
+
+def speaks_of_start(heading: str) -> bool:
+    return _START.search(" ".join(words_of(heading))) is not None
+
+
+def capitals_in(text: str) -> list[str]:
+    return re.findall(r"(?<![A-Z])[A-Z]{2,4}(?![A-Za-z])", text)
 
 
 def zone_in(heading: str) -> str | None:
@@ -73,6 +96,15 @@ def zone_in(heading: str) -> str | None:
     if match := re.search(r"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?", heading, re.IGNORECASE):
         return match[0]
     words = set(words_of(heading))
-    if words & {"cest", "mesz"}:
-        return "Europe/Brussels"
-    return "UTC" if words & {"utc", "gmt"} and not words & {"bst", "local"} else None
+    if any(word.endswith(("utc", "gmt")) for word in words) and not words & {"bst", "local"}:
+        return "UTC"
+    changing = (_CHANGING_ZONES.get(word) for word in capitals_in(heading))
+    return place_in(heading) or next(filter(None, changing), None)
+
+
+def place_in(text: str) -> str | None:
+    """The IANA zone that a text names."""
+    for name in _ZONE_PLACE.findall(text):
+        with suppress(BadValueError):
+            return str(zone_named(name))
+    return None

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 from datetime import date, datetime, time, timedelta
 
 from tieline_agent.series.faults import FileFaultError
@@ -11,7 +12,7 @@ from tieline_protocol.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, show_by
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HALF_SECOND = timedelta(milliseconds=500)
-_EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})(\d{1,10})"[^>/]*>')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -29,7 +30,14 @@ def read_sheets(content: bytes) -> list[Grid]:
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        NotImplementedError,
+        RuntimeError,
+    ) as error:
         raise FileFaultError(
             f"it cannot be opened as a workbook ({error}).",
             "Unpack it if it is an archive, or save it again as xlsx or CSV with no password.",
@@ -46,12 +54,18 @@ def _check_size(content: bytes) -> None:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise FileFaultError(f"it unpacks to more than {show_bytes(MAX_UNPACKED_BYTES)}.", fix)
         for name in archive.namelist():
-            with archive.open(name) as part:
-                extent = _EXTENT.search(part.read(4096))
-            if extent:
-                columns = sum((code - 64) * 26**i for i, code in enumerate(extent[1][::-1]))
-                if columns * int(extent[2]) > MAX_SHEET_CELLS:
-                    raise FileFaultError(f"a sheet spans more than {MAX_SHEET_CELLS:,} cells.", fix)
+            if "sheet" in name and _cells_spanned(archive.read(name)) > MAX_SHEET_CELLS:
+                raise FileFaultError(f"a sheet spans more than {MAX_SHEET_CELLS:,} cells.", fix)
+
+
+def _cells_spanned(sheet: bytes) -> int:
+    """The reader lays out the whole rectangle around the filled cells, whatever size is declared."""
+    letters, rows = set(), 0
+    for cell in _FILLED_CELL.finditer(sheet):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2]))
+    columns = (sum((code - 64) * 26**i for i, code in enumerate(each[::-1])) for each in letters)
+    return rows * max(columns, default=0)
 
 
 def _as_text(cell: object) -> str:
