@@ -8,12 +8,14 @@ from tieline.cli import (
     check,
     coordinator,
     deploy,
+    init,
     keys,
     outage,
     paper,
     pooled,
     report,
     run,
+    schema,
     sweep,
     verify,
 )
@@ -26,8 +28,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init.init)
 app.command()(run.run)
 app.command()(check.check)
+app.command()(schema.schema)
 app.command()(verify.verify)
 app.command()(report.report)
 app.command()(outage.outage)

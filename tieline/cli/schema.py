@@ -1,0 +1,16 @@
+"""`tieline schema`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+
+def schema(
+    kind: Annotated[
+        Literal["microgrid", "cluster"], typer.Argument(help="Which file to describe.")
+    ] = "microgrid",
+) -> None:
+    """Print the JSON Schema of a study file, for completion in an editor."""
+    from tieline.schema import schema_text
+
+    print(schema_text(kind), end="")
