@@ -1,7 +1,7 @@
 """Times of day on the local clock, and the steps that they select."""
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime, time, timedelta
 from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
@@ -47,6 +47,14 @@ Window: TypeAlias = Annotated[
 
 def minute_of(moment: datetime) -> int:
     return moment.hour * 60 + moment.minute
+
+
+def by_the_clock(moment: datetime, ahead: timedelta) -> datetime:
+    """The instant, in UTC, at which the local clock shows this much more."""
+    just_before = (moment.astimezone(UTC) - timedelta(seconds=1)).astimezone(moment.tzinfo)
+    if just_before.date() != moment.date():  # a day that skips midnight still ends at midnight
+        moment = datetime.combine(moment.date(), time(), moment.tzinfo)
+    return (moment + ahead).astimezone(UTC)
 
 
 def is_inside(minute: int, window: tuple[int, int]) -> bool:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
+from tieline_protocol.clock import by_the_clock
 from tieline_protocol.documents import Section
 from tieline_protocol.errors import BadValueError
 from tieline_protocol.units import DURATION, Duration, show_hours, whole_number_of
@@ -72,8 +73,8 @@ class Horizon(Section):
         hours = DURATION.parse(self.length)
         if not self.length.endswith(("day", "days")):
             return hours
-        ends = self.begins.astimezone(self.zone) + timedelta(hours=hours)  # wall-clock arithmetic
-        return (ends.astimezone(UTC) - self.begins) / timedelta(hours=1)
+        ends = by_the_clock(self.begins.astimezone(self.zone), timedelta(hours=hours))
+        return (ends - self.begins) / timedelta(hours=1)
 
     @property
     def kept_steps(self) -> int:

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from tieline_protocol.arrays import Floats, Ints
-from tieline_protocol.clock import is_inside, minute_of
+from tieline_protocol.clock import by_the_clock, is_inside, minute_of
 from tieline_protocol.cluster import Cluster
 
 Slot: TypeAlias = tuple[int, int]
@@ -86,8 +86,8 @@ class Timeline:
         """The steps of each calendar day from the start. The last may reach past the horizon."""
         edges = [0]
         while edges[-1] < self.steps:
-            turn = self.time_of(0) + timedelta(days=len(edges))  # wall-clock arithmetic
-            hours = (turn.astimezone(UTC) - self.begins) / timedelta(hours=1)
+            turn = by_the_clock(self.time_of(0), timedelta(days=len(edges)))
+            hours = (turn - self.begins) / timedelta(hours=1)
             edges.append(round(hours / self.step_hours))
         return [range(first, stop) for first, stop in pairwise(edges)]
 

@@ -4,15 +4,14 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ruamel.yaml import YAML
-
 from tieline_agent.microgrid import FILE_NAME
+from tieline_protocol.documents import read_document
 from tieline_protocol.errors import InputError, Problem
 
 
 def copy_microgrid(source: Path, target: Path) -> None:
     """The file must have been validated. The copy is for its owner's eyes only."""
-    content = YAML(typ="safe", pure=True).load(source / FILE_NAME)
+    content = read_document(source / FILE_NAME).data
     target.mkdir(mode=0o700)
     for name in {FILE_NAME, *_files_named_in(content)}:
         if Path(name).is_absolute() or ".." in Path(name).parts:
@@ -26,7 +25,7 @@ def copy_microgrid(source: Path, target: Path) -> None:
 def _files_named_in(content: object) -> Iterator[str]:
     if isinstance(content, dict):
         if isinstance(content.get("file"), str):
-            yield content["file"]
+            yield content["file"].replace("\\", "/")
         content = list(content.values())
     if isinstance(content, list):
         for part in content:
