@@ -12,10 +12,11 @@ horizon:
 
 # The utility outages to prepare for. Remove this section to plan for none.
 islanding:
-  probability: 0.05  # of an outage on this day, starting at any step
-  duration: 2 h
+  probability: 0.05  # of an outage on this day
+  duration: 1 h
+  starts: ["07:00", "12:00", "18:00"]  # without this, at any step, which takes longer to plan
   notice: 0 h  # it comes without warning
-  recovery: 3 h  # then the sites are back on their plans
+  recovery: 2 h  # then the sites are back on their plans
 
 exchange: islanded_only  # or `always`, to trade on the tie lines all day
 
