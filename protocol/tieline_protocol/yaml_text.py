@@ -16,8 +16,10 @@ from tieline_protocol.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH
 from tieline_protocol.reading import decode_unicode, read_bytes
 from tieline_protocol.yaml_nodes import TOO_DEEP, Finding, findings_in
 
-# YAML allows a tab between tokens and before a comment, but the scanner takes only spaces there.
-_SEPARATING_TABS = re.compile(r"(?:(?<=[:,])|(?<=^-)|(?<= -))\t+|(?<![ \t])[ \t]+(?=#|$)", re.M)
+# Editors leave tabs and no-break spaces between tokens, where the scanner takes only spaces.
+_SEPARATING_BLANKS = re.compile(
+    r"(?:(?<=[:,])|(?<=^-)|(?<= -))[\t\xa0]+|(?<![ \t\xa0])[ \t\xa0]+(?=#|$)", re.M
+)
 _ODD_INDENT = re.compile(r"^ *[\xa0\u2000-\u200b\u3000]", re.M)
 
 
@@ -64,7 +66,7 @@ def _text_of(path: Path) -> str:
         line = text.count("\n", 0, odd.end()) + 1
         cause = "the indent has a special space, as text copied from a page often does."
         raise InputError(Problem(f"{path}:{line}", cause, "Indent with ordinary spaces."))
-    return _SEPARATING_TABS.sub(lambda blank: blank[0].replace("\t", " "), text)
+    return _SEPARATING_BLANKS.sub(lambda blank: " " * len(blank[0]), text)
 
 
 def _syntax_finding(error: Exception, text: str) -> Finding:

@@ -54,6 +54,7 @@ SAVED = {
     "Windows line ends": SITE.replace("\n", "\r\n"),
     "old Mac line ends": SITE.replace("\n", "\r"),
     "tabs between tokens": SITE.replace(": ", ":\t").replace("  #", "\t#").replace("\n", "\t\n"),
+    "no-break spaces after keys": SITE.replace(": ", ":\xa0"),
     "document marks": f"---\n{SITE}...\n",
     "no-break spaces in amounts": SITE.replace(" kW\n", "\xa0kW\n"),
 }

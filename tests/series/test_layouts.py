@@ -95,6 +95,24 @@ LAYOUTS = {
     ),
     "zone in heading": ("Time (UTC+1),Load", lambda t, v: f"{winter(t):%F %R},{v}"),
     "standard time": ("Time (LST),Load", lambda t, v: f"{winter(t):%F %R},{v}"),
+    "zone in the unit row": ("Time,Load\nUTC,kW", lambda t, v: f"{utc(t):%F %R},{v}"),
+    "a zone for each end": (
+        "Datum;von;Zeitzone von;bis;Zeitzone bis;Load",
+        lambda t, v: f"{utc(t):%d.%m.%Y;%R};UTC;{utc(later(t)):%R};UTC;{v}",
+    ),
+    "place column": (
+        "Time,Timezone,Load",
+        lambda t, v: f"{utc(t) + 9 * HOUR:%F %R},Asia/Tokyo,{v}",
+    ),
+    "offset column": ("Time,UTC offset,Load", lambda t, v: f"{utc(t) + 8 * HOUR:%F %R},8,{v}"),
+    "offset beside UTC": ("Time (UTC),Offset,Load", lambda t, v: f"{utc(t):%F %R},{t:%z},{v}"),
+    "a zone that is a region": ("Time,Load Zone,Load", lambda t, v: f"{t:%F %R},WEST,{v}"),
+    "half of the day apart": ("Date,Time,AM/PM,Load", lambda t, v: f"{t:%F,%I:%M,%p},{v}"),
+    "short hour range": ("Date,Hour,Load", lambda t, v: f"{t:%F},{t.hour}-{t.hour + 1},{v}"),
+    "daily totals": (
+        "Date,Time,Load",
+        lambda t, v: f"{t:%F,%R},{v}" + f"\n{t:%F},Total,999" * (t.hour == 23),
+    ),
     "capitals": ("HOURUTC,HOURDK,Load", lambda t, v: f"{utc(t):%F %R},{t:%F %R},{v}"),
     "unix under a hint": ("Start,Load", lambda t, v: f"{t.timestamp():.0f},{v}"),
     "zone's place in heading": (
@@ -257,6 +275,11 @@ def test_workbooks(tmp_path, day):
     assert read(tmp_path, one, day, file="data.xlsx") == expected(day)
     both = workbook(Whole=whole, Split=split)
     assert read(tmp_path, both, day, file="data.xlsx", sheet="Split") == expected(day)
+
+
+def test_naming_the_time_column_keeps_its_zone_column(tmp_path):
+    text = table("At,Time zone,Load", lambda t, v: f"{utc(t):%F %R},UTC,{v}")
+    assert read(tmp_path, text, time="At") == expected()
 
 
 def test_a_file_without_headings_is_read_by_position(tmp_path):

@@ -18,7 +18,8 @@ from tests.support.exports import (
     value_at,
     workbook,
 )
-from tieline_protocol.limits import MAX_SERIES_BYTES, MAX_SERIES_COLUMNS
+from tieline_protocol import events
+from tieline_protocol.limits import MAX_SERIES_BYTES, MAX_SERIES_COLUMNS, MAX_SERIES_ROWS
 
 ONE_DAY = moments(around=0)
 
@@ -118,12 +119,23 @@ def test_the_column_settles_its_own_marks(tmp_path, cells, values):
         ("", "it is empty"),
         (b"PK\x03\x04 cut short", "cannot be opened as a workbook"),
         ("Load" + ",x" * MAX_SERIES_COLUMNS, "16,384 columns"),
+        ("Load\n" + "1," * 2_000_000, "16,384 columns"),
+        ("Load\n" + "1\n" * MAX_SERIES_ROWS, "6,000,000 rows"),
     ],
     ids=lambda given: given[-30:],
 )
 def test_a_faulty_file_is_named_with_its_cause(tmp_path, text, words):
     message = refusal(tmp_path, text)
     assert words in message and "microgrid.yaml:" in message and "data.csv" in message
+
+
+def test_a_likely_slip_in_the_unit_is_pointed_out(tmp_path, monkeypatch):
+    warned = []
+    monkeypatch.setattr(events, "warn", lambda event, message: warned.append(event))
+    read(tmp_path, hours(1, heading="Time;Load (kW)"), column="Load (kW)")
+    read(tmp_path, hours(1, heading="Time;Load (MW)"), column="Load (MW)")
+    read(tmp_path, hours(*range(5000, 5024)), unit="kWh")
+    assert warned == ["unit_differs", "running_total"]
 
 
 def test_end_stamps_are_not_taken_for_starts(tmp_path):

@@ -9,7 +9,8 @@ from contextlib import suppress
 from itertools import islice
 
 from tieline_agent.series.faults import FileFaultError
-from tieline_agent.series.grid import HEAD_ROWS, plain
+from tieline_agent.series.grid import HEAD_ROWS, plain, too_large
+from tieline_protocol.limits import MAX_SERIES_COLUMNS, MAX_SERIES_ROWS
 from tieline_protocol.reading import decode_unicode
 
 # Tab and semicolon come first: where they split a file, its commas are decimal marks.
@@ -20,6 +21,7 @@ _CODE_PAGES = (
     *("mac_roman", "cp850", "cp852", "cp866", "cp437"),
 )
 _HEAD_LETTERS = 500_000
+_LONGEST_ROW = 100 * MAX_SERIES_COLUMNS
 _WRAPPED_ROW = re.compile(r'"(?:[^"]|"")*+"')
 
 
@@ -41,7 +43,19 @@ def decode(content: bytes, words: Sequence[str]) -> str:
     if (zero := text.find("\0")) >= 0:
         cause = "it holds a zero byte, so it is damaged, or is neither text nor a workbook."
         raise FileFaultError(cause, "Export it as CSV or xlsx.", text.count("\n", 0, zero) + 1)
-    return text.replace("\r\r\n", "\n")
+    text = text.replace("\r\r\n", "\n")
+    _refuse_past_limits(text)
+    return text
+
+
+def _refuse_past_limits(text: str) -> None:
+    """Counting line ends takes a moment, where splitting so many cells would take a minute."""
+    pieces = (
+        text[end - _LONGEST_ROW : end] for end in range(_LONGEST_ROW, len(text), _LONGEST_ROW)
+    )
+    is_wide = any("\n" not in piece and "\r" not in piece for piece in pieces)
+    if is_wide or max(text.count("\n"), text.count("\r")) > MAX_SERIES_ROWS:
+        raise too_large()
 
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -20,6 +20,13 @@ def plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def too_large() -> FileFaultError:
+    return FileFaultError(
+        f"it is past the limit of {MAX_SERIES_ROWS:,} rows or {MAX_SERIES_COLUMNS:,} columns.",
+        "Export a shorter period or fewer columns.",
+    )
+
+
 def _bare(cell: str) -> str:
     """A cell without padding, or the guards that keep a spreadsheet from converting it."""
     cell = cell.strip().strip("\ufeff\u200b\u200e\u200f\x1a")
@@ -43,10 +50,7 @@ class Grid:
             cells = [row for _, row in block]
             numbers += [number for number, _ in block]
             if len(numbers) > MAX_SERIES_ROWS or max(map(len, cells)) > MAX_SERIES_COLUMNS:
-                raise FileFaultError(
-                    f"it has more than {MAX_SERIES_ROWS:,} rows or {MAX_SERIES_COLUMNS:,} columns.",
-                    "Export a shorter period or fewer columns.",
-                )
+                raise too_large()
             self.head = self.head or [list(map(_bare, row)) for row in cells[:HEAD_ROWS]]
             columns = [_JOINT.join(column) for column in zip_longest(*cells, fillvalue="")]
             self._blocks.append((len(cells), columns))

@@ -21,6 +21,10 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_SIMPLE = {
+    "point": re.compile(r"-?\d{1,20}(?:\.\d+)?"),
+    "comma": re.compile(r"-?\d{1,20}(?:,\d+)?"),
+}
 _AS_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 
 
@@ -38,6 +42,8 @@ def _tidy(text: str) -> str:
 
 def read_number(text: str, mark: str) -> float:
     """NaN if the text is not a number with this decimal mark."""
+    if _SIMPLE[mark].fullmatch(text):  # nearly every cell, so it is worth a short cut
+        return float(text.replace(",", "."))
     pattern = _PATTERNS[mark]
     if len(text) > 100 or not (pattern.fullmatch(text) or pattern.fullmatch(text := _tidy(text))):
         return math.nan

@@ -12,7 +12,8 @@ _SETTLED_ROWS = 4
 
 def usual_step(times: Ints) -> int:
     """The commonest distance between stamps, or 0 if there is only one stamp."""
-    distances, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    moves = np.diff(np.sort(times))
+    distances, counts = np.unique(moves[moves > 0], return_counts=True)
     return int(distances[counts.argmax()]) if len(counts) else 0
 
 

@@ -66,11 +66,28 @@ def read_stamp(text: str) -> Stamp | None:
     """A date, a time of day, both, or a range of them. None if the text is anything else."""
     if len(text) > 100:
         return None
+    # Most stamps are ten letters of date and then a time, and both recur all through a file.
+    if (date := _read_leading_date(text[:11])) and (clocks := _read_trailing_clocks(text[10:])):
+        return Stamp(date, clocks[0], None, clocks[1])
     if stamp := _read_ordinary(text):
         return stamp
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     return _read_ordinary(text)
+
+
+@lru_cache(maxsize=4096)
+def _read_leading_date(text: str) -> DateText | None:
+    found = _DATE.match(text)
+    is_whole = found and found.lastgroup in ("iso", "numeric") and text[found.end() :] in (" ", "T")
+    return (
+        _read_date(found[0], found.lastgroup) if found and is_whole and found.end() == 10 else None
+    )
+
+
+@lru_cache(maxsize=4096)
+def _read_trailing_clocks(text: str) -> tuple[Clock | None, Clock | None] | None:
+    return None if len(text) > 10 and _DATE.search(text) else _read_clocks(text, True)
 
 
 def _read_ordinary(text: str) -> Stamp | None:

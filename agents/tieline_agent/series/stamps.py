@@ -16,7 +16,7 @@ from tieline_agent.series.numbers import is_number
 from tieline_agent.series.stamp_text import DAY, DateText, Stamp, read_stamp, spell_out_number
 from tieline_agent.series.table import Table
 from tieline_agent.series.time_columns import WHOLE, TimeColumns
-from tieline_agent.series.words import MONTHS
+from tieline_agent.series.words import MONTHS, SUMMARY
 from tieline_protocol.arrays import Floats, Ints
 
 EPOCH = date(1970, 1, 1).toordinal()
@@ -118,8 +118,9 @@ def _joined_texts(table: Table, roles: dict[str, int]) -> tuple[list[str], Ints 
         clocks = ["00:00" if cell in seconds else "" for cell in cells[role]]
     if clocks is not None:
         dates = _beside_clocks(dates, clocks)
-    if "zone" in cells:
-        dates = [f"{text} {zone}" for text, zone in zip(dates, cells["zone"], strict=True)]
+    for suffixes in (cells[role] for role in ("half", "zone") if role in cells):
+        signed = (f"+{suffix}" if suffix[:1].isdigit() else suffix for suffix in suffixes)
+        dates = [f"{text} {suffix}" for text, suffix in zip(dates, signed, strict=True)]
     return dates, numbered, period
 
 
@@ -208,7 +209,8 @@ def _refuse_unread_rows(table: Table, texts: list[str], values: list[str], rows:
     """Unit rows, totals and footers are passed over, but not data with a damaged stamp."""
     inside = range(rows[0], rows[-1]) if rows else range(len(texts))
     for row in sorted(set(inside) - set(rows)):
-        if is_number(values[row]) and (texts[row][:1].isdigit() or not rows):
+        is_data = texts[row][:1].isdigit() and not SUMMARY.search(texts[row])
+        if is_number(values[row]) and (is_data or not rows):
             raise FileFaultError(
                 f"{quoted(texts[row])} is not a time stamp.",
                 "Mend that row, or name the time columns with `time`.",

@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice, takewhile, zip_longest
 
 from tieline_agent.series.faults import FileFaultError, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
@@ -13,10 +14,13 @@ from tieline_agent.series.stamp_text import read_offset, read_stamp, spell_out_n
 from tieline_agent.series.table import Table
 from tieline_agent.series.words import (
     MONTHS,
+    ZONE_HOURS,
     field_named,
+    place_in,
     speaks_of_end,
     speaks_of_start,
     speaks_of_time,
+    speaks_of_zone,
     words_of,
     zone_in,
 )
@@ -29,8 +33,8 @@ _EXAMPLE = "Stamps such as `2026-06-01 14:00` or `01/06/2026 2:00 PM` can be rea
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Positions by role: `stamp`, `date`, `clock`, `zone`, `year`, `month`, `day`, `hour`,
-    `minute` or `period`."""
+    """Positions by role: `stamp`, `date`, `clock`, `half`, `zone`, `year`, `month`, `day`,
+    `hour`, `minute` or `period`."""
 
     start: dict[str, int]
     end: dict[str, int]
@@ -56,16 +60,25 @@ def _role_of_cell(cell: str, heading: str, is_named: bool) -> str | None:
         ((whole := WHOLE.fullmatch(cell)) and len(whole[1]) < 5) or cell.lower() in MONTHS
     ):
         return field
+    if speaks_of_zone(heading) and (is_number(cell) or _is_zone(cell)):
+        return "zone"
+    if cell.lower() in ("am", "pm") and (is_named or words_of(heading) == ["am", "pm"]):
+        return "half"
+    if field in ("hour", "period") and re.fullmatch(r"\d\d?-\d\d?", cell):
+        return "clock"
     if is_number(cell) and not is_timely and not re.fullmatch(r"\d{8}:?\d{4}(\d\d)?", cell):
-        return "zone" if {"offset", "zone"} & set(words_of(heading)) else None
+        return None
     if stamp := read_stamp(spell_out_number(cell)):
         if stamp.date is None:
             return "clock" if ":" in cell or is_timely or field else None
         return "stamp" if stamp.clock and stamp.clock.seconds else "date"
-    if read_offset(cell) is not None:
-        is_zone = is_named or {"zone", "timezone", "tz", "offset"} & set(words_of(heading))
-        return "zone" if is_zone and (is_timely or words_of(heading) != ["zone"]) else None
+    if is_timely and _is_zone(cell):
+        return "zone"
     return "period" if is_timely and re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) else None
+
+
+def _is_zone(cell: str) -> bool:
+    return read_offset(cell) is not None or cell.lower() in ZONE_HOURS or place_in(cell) is not None
 
 
 def _role_of(cells: list[str], heading: str, is_named: bool) -> str | None:
@@ -92,11 +105,24 @@ def find_time_columns(
     if not named:
         roles = _choose(_telling(roles, sample), table.headings, keys)
         roles = roles or _counted_stamps(table.headings, others, sample[0])
+    elif "zone" not in roles.values() and keys.timezone is None:
+        zones = (i for i in others if speaks_of_zone(table.headings[i]) and _is_zone(sample[0][i]))
+        roles |= dict.fromkeys(islice(zones, 1), "zone")
+    if any(role != "zone" and zone_in(table.headings[i]) == "UTC" for i, role in roles.items()):
+        roles = {index: role for index, role in roles.items() if role != "zone"}
     if not roles:
         if keys.start is None:
             _refuse_unread_stamps(table, others, sample[0])
         return None
-    return _pair_up(roles, table.headings, is_named=bool(named))
+    return _pair_up(roles, _with_unit_rows(table), is_named=bool(named))
+
+
+def _with_unit_rows(table: Table) -> list[str]:
+    """The headings, each with what the rows just under it add, such as `UTC`."""
+    rows = (table.grid.row(row) for row in table.rows[:3].tolist())
+    notes = takewhile(lambda row: not any(cell[:1].isdigit() for cell in row), rows)
+    columns = zip_longest(table.headings, *notes, fillvalue="")
+    return [" ".join(filter(None, cells)) for cells in columns]
 
 
 def _telling(roles: dict[int, str], sample: list[list[str]]) -> dict[int, str]:
@@ -155,12 +181,12 @@ def _choose(roles: dict[int, str], headings: list[str], keys: FileSeries) -> dic
         useful |= {"clock"} if "clock" in present else {"hour", "minute"}
         useful |= {"zone"} if present & {"clock", "hour"} else set()
         useful |= set() if "clock" in present or {"hour", "minute"} <= present else {"period"}
-    roles = {index: role for index, role in roles.items() if role in useful}
+    roles = {index: role for index, role in roles.items() if role in useful | {"half"}}
     in_utc = {index: role for index, role in roles.items() if zone_in(headings[index]) == "UTC"}
     local = {index: role for index, role in roles.items() if index not in in_utc}
     if all({"stamp", "date"} & set(each.values()) for each in (in_utc, local)):
         return in_utc if keys.timezone in (None, "UTC", "Etc/UTC") else local
-    return roles if set(roles.values()) - {"zone", "year"} else {}
+    return roles if set(roles.values()) - {"zone", "half", "year"} else {}
 
 
 def _pair_up(roles: dict[int, str], headings: list[str], is_named: bool) -> TimeColumns:

@@ -133,7 +133,8 @@ class TimeOfUseSeries(Section):
                 "Add a row, or give all remaining times a value with `otherwise`.",
                 at=("time_of_use",),
             )
-        return np.array([*(rate.value for rate in self.time_of_use), self.otherwise or 0.0])[owner]
+        values: Floats = np.array([*(rate.value for rate in self.time_of_use), self.otherwise or 0])
+        return values.take(owner)
 
 
 def _show_moment(month: int, weekday: int, minute: int) -> str:

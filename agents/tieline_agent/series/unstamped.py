@@ -13,12 +13,12 @@ from tieline_agent.series.spans import Spans, horizon_edges
 from tieline_agent.series.stamp_text import DAY
 from tieline_agent.series.stamps import EPOCH
 from tieline_agent.series.table import Table
+from tieline_agent.series.words import SUMMARY
 from tieline_agent.series.zones import instants_of, standard_time
 from tieline_protocol.arrays import Ints
 from tieline_protocol.timeline import Timeline
 
 _USUAL_SECONDS = (3600, 1800, 900, 600, 300, 60)
-_SUMMARY = re.compile(r"(grand )?(total|sum|summe|gesamt|average|mean|min|max)\w*\b", re.IGNORECASE)
 
 
 def is_row_counter(cells: list[str]) -> bool:
@@ -32,7 +32,7 @@ def place_by_count(
 ) -> Spans:
     labels = table.cells(0) if column else [""] * len(cells)
     cells = [
-        "total" if _SUMMARY.match(label) else cell
+        "total" if SUMMARY.match(label.lower().removeprefix("grand ")) else cell
         for label, cell in zip(labels, cells, strict=True)
     ]
     is_hourly = re.search(r"(?<!half.)\bhourly", table.headings[column].lower()) is not None

@@ -51,6 +51,8 @@ _END = re.compile(
     r"|(\b|interval|period|hour|time)end(time|date|datum|zeit|ing|\b)"
 )
 _START = re.compile(r"start|begin|\b(from|von|début|van|fra|från|desde|inicio|inizio)\b")
+_ZONE = re.compile(r"((utc|gmt) ?)?offset|(time ?|zeit|tijd)zone|tz\b|fuseau")
+SUMMARY = re.compile(r"\b(total|sum|summe|gesamt|average|mean|min|max)\w*\b", re.IGNORECASE)
 _ZONE_PLACE = re.compile(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+)+")
 # Names that markets use for a clock together with its summer time.
 _CHANGING_ZONES = {
@@ -77,6 +79,11 @@ def field_named(heading: str) -> str | None:
 
 def speaks_of_time(heading: str) -> bool:
     return _TIME.search(heading.lower()) is not None
+
+
+def speaks_of_zone(heading: str) -> bool:
+    """A `Load Zone` is a place, although its `WEST` is a time zone's name too."""
+    return _ZONE.match(" ".join(words_of(heading))) is not None
 
 
 def speaks_of_end(heading: str) -> bool:

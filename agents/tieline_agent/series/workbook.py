@@ -59,7 +59,7 @@ def _check_size(content: bytes) -> None:
 
 
 def _cells_spanned(sheet: bytes) -> int:
-    """The reader lays out the whole rectangle around the filled cells, whatever size is declared."""
+    """The reader lays out the rectangle around the filled cells, whatever size is declared."""
     letters, rows = set(), 0
     for cell in _FILLED_CELL.finditer(sheet):
         letters.add(cell[1])
