@@ -39,8 +39,8 @@ def find_playbook(folder: Path, at: str, member: str | None, duration: str | Non
     if not meant:
         _refuse("--at", f"no outage that was planned for starts at {at}.", _choices(list(starts)))
     if len(meant) > 1:
-        choices = listed([_short(stamp) for stamp in meant])
-        _refuse("--at", f"{at} occurs {len(meant)} times.", f"Write one of: {choices}.")
+        choices = listed([_short(stamp) for stamp in meant], joint="or")
+        _refuse("--at", f"{at} occurs {len(meant)} times.", f"Write {choices}.")
     owner, step = starts[meant[0]]
     with readable(owner.folder):
         scenario = _of_duration(owner, step, duration)
