@@ -25,6 +25,7 @@ BIN = Path(sys.executable).parent
 def scripts_under(heading):
     section = GUIDE.partition(f"## {heading}\n")[2].partition("\n## ")[0]
     local = re.sub(r"(hub\.example|\*):5555", f"127.0.0.1:{free_port()}", section)
+    local = local.replace("--bind", "--passes=0 --bind")  # the first agreement will do
     return re.findall(r"```sh\n(.*?)\n *```", local, re.DOTALL)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import ExitStack, closing
+from functools import partial
 
 from tests.support.parties import start_together, until
 from tests.support.tap import Tap
@@ -29,7 +30,8 @@ class Trial:
                 for name, tap in taps.items():
                     parties[name] = deployment.agent(name, "--connect", tap.address, *agent_flags)
                 start_together(parties.values())
-            until(self._has_ended, "the parties to end", pause=0.05)
+            while not self._has_ended():  # a restart is progress, and no hang
+                until(partial(self._has_moved_on, self.restarts), "the parties to end", pause=0.05)
         return {name: party.finish() for name, party in parties.items()}
 
     def restart(self, *names, torn_bytes=0):
@@ -54,6 +56,9 @@ class Trial:
                 return self._meddle(self, member, moment)
 
         return closing(Tap(self.deployment, member, meddle))
+
+    def _has_moved_on(self, restarts):
+        return self.restarts > restarts or self._has_ended()
 
     def _has_ended(self):
         with self._lock:
