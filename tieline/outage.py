@@ -45,8 +45,6 @@ def find_playbook(folder: Path, at: str, member: str | None, duration: str | Non
     with readable(owner.folder):
         scenario = _of_duration(owner, step, duration)
         dispatch = owner.dispatch([(scenario.number, each) for each in scenario.window])
-        if any(owner.plan[0].keys() - values.keys() for values in dispatch.values()):
-            raise LookupError("dispatch.csv lacks rows of this outage")
     return Playbook(owner, scenario, dispatch)
 
 

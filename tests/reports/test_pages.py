@@ -1,7 +1,8 @@
 """Every kind of page, in a real browser."""
 
-import json
 import shutil
+
+import pytest
 
 from benchmarks.clusters import write_study
 from tests.support import studies
@@ -9,6 +10,9 @@ from tests.support.browser import checked_text, opened
 from tests.support.commands import summary_of, tieline
 from tests.support.parties import Deployment
 from tests.support.village import BATTERY, CLINIC, DIESEL, FARM, SCHOOL, TITLE
+from tieline.outage import as_facts, as_text, find_playbook
+from tieline.report import rebuild_reports, write_report
+from tieline_protocol.errors import InputError
 from tieline_protocol.exits import ExitCode
 
 
@@ -52,8 +56,7 @@ def test_the_explorer_shows_the_chosen_outage(browser, village):
         assert shown.locator("h3").inner_text() == "If the utility fails at 17:00 for 3 h"
         page.select_option("#start", label="02:00 (UTC+01:00)")
         page.select_option("#hours", label="1 h")
-        arguments = "--at", "2026-10-25T02:00+01:00", "--duration", "1h", "--json"
-        facts = json.loads(tieline("outage", village / CLINIC, *arguments).stdout)
+        facts = as_facts(find_playbook(village / CLINIC, "2026-10-25T02:00+01:00", None, "1h"))
         assert shown.locator("dd").all_inner_texts() == [
             "Nothing.",
             f"{FARM} sends {1000 * facts['received_mwh'][FARM]:.2f} kWh.",
@@ -109,7 +112,7 @@ def test_offers_that_do_not_balance_claim_no_saving(browser, tmp_path):
         assert "Not agreed" in text
         assert "saves" not in text
         assert "Saving" not in text
-    assert "WARNING: Not agreed" in tieline("outage", tmp_path / "out/B", "--at", "1:00").stdout
+    assert "WARNING: Not agreed" in as_text(find_playbook(tmp_path / "out", "1:00", "B", None))
 
 
 def test_one_member_alone_with_no_outage_and_no_utility(browser, tmp_path):
@@ -154,16 +157,16 @@ def test_several_days_with_a_look_ahead(browser, tmp_path):
     assert "2026-06-02\t188.00" in text
     assert "look-ahead" in checked_text(browser, out / "2026-06-02/A/report.html")
 
-    asked = "outage", out, "--member", "B", "--at"
-    assert "occurs 2 times" in tieline(*asked, "17:00", expect=ExitCode.BAD_INPUT).stderr
-    assert "A sends 1.00 MWh" in tieline(*asked, "2026-06-02 17:00").stdout
-    assert len(tieline("report", out).stdout.splitlines()) == 1 + 2 * 4
+    with pytest.raises(InputError, match="occurs 2 times"):
+        find_playbook(out, "17:00", "B", None)
+    assert "A sends 1.00 MWh" in as_text(find_playbook(out, "2026-06-02 17:00", "B", None))
+    assert len(list(rebuild_reports(out))) == 1 + 2 * 4
 
 
 def test_the_coordinators_page_needs_only_its_own_folder(browser, village, tmp_path):
     shutil.copytree(village / "coordinator", tmp_path / "coordinator")
     (page := tmp_path / "coordinator/report.html").unlink()
-    tieline("report", tmp_path)
+    write_report(page.parent)
     assert page.read_text() == (village / "coordinator/report.html").read_text()
     assert "The exchanges are agreed after" in checked_text(browser, page)
     assert not any(private in page.read_text() for private in ("Roof", "HYPERLINK", "onerror"))

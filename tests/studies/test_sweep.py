@@ -11,6 +11,7 @@ from tests.support.commands import tieline
 from tieline.launch.options import RunOptions
 from tieline.report.sweep import value_axis
 from tieline.sweep import run_sweep
+from tieline.verify import verify
 from tieline_protocol.errors import InputError
 from tieline_protocol.exits import ExitCode
 
@@ -36,7 +37,7 @@ def test_the_table_has_each_value_in_the_order_given(swept):
     assert shed == pytest.approx(dict(zip(VALUES, (0.5, 3.5, 1.5), strict=True)))
     printed = [line.split() for line in done.stdout.splitlines() if line.endswith("agreed")]
     assert [(row[0], row[3]) for row in printed] == [("1", "0.50"), ("0", "3.50"), ("0.5", "1.50")]
-    tieline("verify", out / "point-3/study", out / "point-3/results")
+    assert not verify(out / "point-3/study", out / "point-3/results").violations
 
 
 def test_the_chart_page_names_the_best_value(swept):

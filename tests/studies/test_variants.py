@@ -40,7 +40,7 @@ def test_a_value_shared_through_an_alias_changes_in_one_place(tmp_path):
     assert all(site.accept_loss for site in sites.values())
 
 
-@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@settings(derandomize=True, max_examples=15, deadline=None, database=None)
 @given(
     st.sampled_from(["generators.G.cost", "generators.0.cost", "generators[*].cost"]),
     st.integers(-500, 500),

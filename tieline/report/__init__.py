@@ -1,6 +1,7 @@
 """Self-contained HTML pages, built from saved results alone. docs/reports.md describes them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from tieline_protocol import events
@@ -34,6 +35,8 @@ def offer_report(folder: Path) -> None:
     try:
         write_report(folder)
     except Exception as error:
+        with suppress(OSError):  # an earlier page may describe results that were since replaced
+            (folder / REPORT_FILE).unlink()
         message = (
             f"The results are saved, but their report was not written: {error}\n"
             f"Try `tieline report {folder}`."

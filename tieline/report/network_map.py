@@ -52,7 +52,8 @@ def draw_map(
     for place, name in enumerate(order):
         angle = math.pi + 2 * math.pi * place / len(order)
         x, y = (round(_RADIUS * way(angle), 1) for way in (math.cos, math.sin))
-        short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+        # Long names often differ only at their ends.
+        short = name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 5]}…{name[-4:]}"
         nodes[name] = Node(name, "" if place % every else short, x, y, name in left_out)
     radius = min(9.0, 200 / len(order))
     largest = max((line.peak for line in lines), default=0.0)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from operator import itemgetter
+from itertools import chain, islice
+from operator import itemgetter, methodcaller
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -101,11 +102,19 @@ class Owner:
     def dispatch(self, slots: Collection[Slot]) -> dict[Slot, dict[Signal, float]]:
         """What runs in these steps of the outage scenarios."""
         stamps = list(self.clock.step_of)
-        found = {slot: self._lines_at(slot) for slot in slots}
-        wanted = {(str(number), stamps[step]): found[number, step] for number, step in slots}
-        for row in rows(self.folder / "dispatch.csv", ("scenario", *_DISPATCH)):
-            if (values := wanted.get((row[0], row[1]))) is not None:
-                values[row[2], text(row[3]), row[4]] = float(row[5] or row[6])
+        found = {slot: self._lines_at(slot) for slot in sorted(slots)}
+        count = sum(kind != "neighbour" for kind, _, _ in self.plan[0])
+        with (self.folder / "dispatch.csv").open(encoding="utf-8-sig", newline="") as file:
+            pick = itemgetter(*map(next(csv.reader(file), []).index, _DISPATCH[1:]))
+            for (number, step), values in found.items():
+                # A slot's rows stand together and in order, so the rest need not be parsed.
+                start = methodcaller("startswith", f"{number},{stamps[step]},")
+                lines = chain(islice(filter(start, file), 1), file)
+                for row in islice(csv.reader(lines), count):
+                    kind, device, quantity, power, energy = pick(row)
+                    values[kind, text(device), quantity] = float(power or energy)
+                if values.keys() != self.plan[0].keys():
+                    raise LookupError(f"dispatch.csv lacks rows of scenario {number}")
         return found
 
     def commitments(self) -> dict[Signal, list[bool]]:
