@@ -52,6 +52,7 @@ def launch(tmp_path):
     ("target", "number", "code", "account"),
     [
         (None, signal.SIGINT, 130, "Interrupted. Every party has been stopped."),
+        (None, signal.SIGTERM, 143, "Ended by SIGTERM. Every party has been stopped."),
         ("B", signal.SIGKILL, ExitCode.FAILED, "The agent of B was killed by SIGKILL"),
         ("cluster.yaml", signal.SIGTERM, ExitCode.FAILED, "The coordinator process failed"),
         (None, signal.SIGKILL, -signal.SIGKILL, None),
