@@ -11,7 +11,6 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from docs.key_reference import PAGE, updated
-from tests.support.solving import solve_pooled
 from tieline.schema import MODELS, schema_of
 from tieline.study import SHIPPED, load_study
 from tieline_protocol.cluster import Day
@@ -80,6 +79,13 @@ def test_the_example_has_series_for_a_week_with_look_ahead():
     assert list(days[0].sites["shop"].load[:96] * 1000) == pytest.approx(metered)
 
 
-def test_the_example_verifies(tmp_path):
-    solve_pooled(SHIPPED / "river-valley", tmp_path)
-    assert tieline("verify", "river-valley", tmp_path).returncode == 0
+def test_the_example_verifies_and_gains_from_sharing(tmp_path):
+    summaries = []
+    for method in ("alone", "central"):
+        out = tmp_path / method
+        assert tieline("run", "river-valley", "--method", method, "--out", out).returncode == 0
+        assert tieline("verify", "river-valley", out).returncode == 0
+        summaries.append(json.loads((out / "summary.json").read_text()))
+    alone, shared = summaries
+    assert shared["expected_cost"] < 0.95 * alone["expected_cost"]
+    assert shared["curtailed_mwh"] < 0.2 * alone["curtailed_mwh"]

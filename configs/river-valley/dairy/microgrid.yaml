@@ -30,7 +30,7 @@ generators:
     shut_down_cost: 1 EUR
     min_up: 3 h
     min_down: 2 h
-    must_run: ["05:00", "08:00"]  # its heat warms the wash water at milking
+    unavailable: ["03:00", "05:00"]  # while the digester is fed
     initial_state: "on"
     initial_time: 6 h
     initial_output: 20 kW
