@@ -26,7 +26,7 @@ def test_an_owners_folder_is_enough_for_its_page(village, tmp_path):
 def test_a_failing_report_loses_no_results(tmp_path):
     broken = with_startup_code(tmp_path / "broken", "import sys; sys.modules['jinja2'] = None")
     study, out = studies.pair(tmp_path / "study"), tmp_path / "out"
-    run = Process(tmp_path / "log", "run", study, "--out", out, "--method", "alone", env=broken)
+    run = Process(tmp_path / "log", "run", study, "--out", out, "--method", "central", env=broken)
     assert run.finish() == ExitCode.OK
     assert len(run.events("no_report")) == 3
     assert summary_of(out)["status"] == "agreed"
