@@ -4,6 +4,7 @@ import json
 import math
 import random
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 # Units of each currency per US dollar, roughly.
@@ -57,7 +58,7 @@ def random_cluster(folder: Path, seed: int, *, steps: int = 24, most_sites: int 
     )
     names = [f"S{index}" for index in range(rng.randint(2, most_sites))]
     pairs = {
-        "chain": list(zip(names, names[1:], strict=False)),
+        "chain": list(pairwise(names)),
         "star": [(names[0], name) for name in names[1:]],
         "mesh": [(a, b) for i, a in enumerate(names) for b in names[i + 1 : i + 3]],
     }[rng.choice(["chain", "star", "mesh"])]

@@ -77,10 +77,10 @@ class PooledProblem:
         solver.changeColsBounds(len(columns), columns, cheapest[columns], cheapest[columns])
         rows = np.flatnonzero(np.abs(duals.row_dual) > 1e-9)
         activity = np.array(duals.row_value)[rows]
-        solver.changeRowsBounds(len(rows), rows, activity, activity)
+        highs.bound_rows(solver, rows, activity, activity)
         count = len(cheapest)
         solver.changeColsCost(count, np.arange(count), np.zeros(count))
-        for size, flow in enumerate(self._flows.ravel(), start=count):
+        for size, flow in enumerate(self._flows.ravel().tolist(), start=count):
             solver.addCol(1.0, 0.0, np.inf, 0, [], [])
             for sign in (-1.0, 1.0):
                 solver.addRow(0.0, np.inf, 2, [size, flow], [1.0, sign])

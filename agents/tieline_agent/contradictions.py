@@ -95,10 +95,13 @@ def _initial_state(unit: Generator, contrary: set[int], timeline: Timeline) -> I
     output = unit.initial_output
     if output and unit.initial_state != "on":
         yield Fault(("initial_output",), "has output but is not on.", "Add `initial_state: on`.")
-    elif output is not None and unit.initial_state == "on":
-        if output * ROUNDING < unit.min or output > unit.max * ROUNDING:
-            fix = "Give an `initial_output` between `min` and `max`."
-            yield Fault(("initial_output",), f"cannot run at {show_power(output)}.", fix)
+    elif (
+        output is not None
+        and unit.initial_state == "on"
+        and not unit.min / ROUNDING <= output <= unit.max * ROUNDING
+    ):
+        fix = "Give an `initial_output` between `min` and `max`."
+        yield Fault(("initial_output",), f"cannot run at {show_power(output)}.", fix)
     if (held := periods_held(unit, timeline)) > min(contrary, default=math.inf):
         rule, clash = ("min_up", "is unavailable")
         if unit.initial_state == "off":

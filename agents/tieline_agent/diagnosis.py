@@ -16,7 +16,7 @@ from tieline_agent.solver import highs
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.documents import read_document
 from tieline_protocol.errors import Problem
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.timeline import Slot, Timeline
 
 SECONDS = 60.0
 MOST_PROBLEMS = 8
@@ -67,7 +67,8 @@ def diagnose(folder: Path, site: Microgrid, timeline: Timeline) -> list[Problem]
         return [Problem(document.place(["generators"]), cause, "Widen the gaps between windows.")]
     bends = solution[len(program.cost) :].reshape(-1, 2).sum(axis=1)
     problems: dict[tuple[str, int, str], Problem] = {}
-    for (_, row), bend in zip(bendable, bends, strict=True):
+    for index in np.argsort(-bends, kind="stable"):
+        row, bend = bendable[index][1], float(f"{bends[index]:.4g}")
         if bend > 1e-6:
             key, _, place = row.name.partition(".")[0].rpartition("_")
             field, trouble, fix = _RULES[_rule_of(row)]
@@ -77,7 +78,7 @@ def diagnose(folder: Path, site: Microgrid, timeline: Timeline) -> list[Problem]
                 step_energy=show_energy(bend * timeline.step_hours),
             )
             device = f"{_TITLES[key]} {getattr(site, key)[int(place)].name}"
-            cause = f"{device} {trouble} {_when(*row.index(), timeline)} (rule {_rule_of(row)})."
+            cause = f"{device} {trouble} {_when(row.index(), timeline)} (rule {_rule_of(row)})."
             problem = Problem(document.place([key, int(place), field]), cause, fix)
             problems.setdefault((key, int(place), field), problem)
     return list(problems.values())[:MOST_PROBLEMS]
@@ -87,7 +88,8 @@ def _rule_of(row: Any) -> str:
     return str(row.parent_component().local_name)
 
 
-def _when(scenario: int, step: int, timeline: Timeline) -> str:
+def _when(slot: Slot, timeline: Timeline) -> str:
+    scenario, step = slot
     moment = f"at {timeline.time_of(step):%H:%M} on {timeline.time_of(step):%Y-%m-%d}"
     if scenario == 0:
         return moment

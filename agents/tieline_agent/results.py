@@ -83,7 +83,7 @@ def _figures(deal: Deal, timeline: Timeline) -> dict[str, Any]:
 
 def _unserved(schedule: Schedule) -> Floats:
     shed = [power for signal, power in schedule.dispatch.items() if signal.quantity == "unserved"]
-    return np.maximum(np.sum(shed, axis=0).round(12), 0.0)
+    return np.asarray(np.maximum(np.sum(shed, axis=0).round(12), 0.0))
 
 
 def _by_scenario(power: Floats, timeline: Timeline) -> Floats:

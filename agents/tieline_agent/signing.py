@@ -43,7 +43,7 @@ class Signer:
 
     def deal_alone(self) -> Deal | None:
         schedule = self._alone()
-        return schedule and Deal(schedule, self._nothing, self._nothing, 0.0, schedule)
+        return Deal(schedule, self._nothing, self._nothing, 0.0, schedule) if schedule else None
 
     def accepts(self, deal: Deal) -> bool:
         if self._site.accept_loss or deal.payment is None or deal.alone is None:

@@ -18,7 +18,7 @@ def statement(
     }
     if deal.payment is None:
         return {"rule": None, "lines": lines}
-    at_prices = sum(line["payment"] for line in lines.values())
+    at_prices = float((deal.imports * deal.prices).sum(axis=0) @ timeline.exchange_hours)
     cost = deal.schedule.expected_cost + deal.payment
     return {
         "rule": "contract" if has_contracts else "negotiated",

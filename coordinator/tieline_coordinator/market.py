@@ -90,7 +90,7 @@ class Market:
 
     def imports(self, flows: Floats) -> Floats:
         """Net import by member and slot."""
-        return self._held + self.incidence @ flows
+        return np.asarray(self._held + self.incidence @ flows)
 
     def price_size(self, prices: Floats) -> Floats:
         """What counts as a large change in each of these prices."""

@@ -8,7 +8,7 @@ from typing import Literal
 class Settings:
     method: Literal["negotiate", "subgradient"] = "negotiate"
     step: float = 20.0
-    """For `subgradient`: γ of the paper's rule (27), in currency per MWh for each MW of mismatch."""
+    """For `subgradient`: γ of the paper's rule (27), the price change for each MW of mismatch."""
     max_rounds: int = 60
     """For `subgradient`: price updates before giving up."""
     passes: int | None = None

@@ -106,7 +106,7 @@ def _ladder(market: Market, prices: Floats) -> Floats:
 
 
 def _curve(ladder: Floats, imports: Floats, scale: float) -> Tariff:
-    """Each band is priced midway between its rungs, on a scale that is logarithmic far from zero."""
+    """Each band is priced midway between its rungs, on a scale logarithmic far from zero."""
     warped = np.arcsinh(ladder / scale)
     return Tariff(np.maximum.accumulate(-imports), scale * np.sinh((warped[1:] + warped[:-1]) / 2))
 

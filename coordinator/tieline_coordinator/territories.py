@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from tieline_protocol.network import Network
 
 Leaders = tuple[str, ...]
@@ -11,7 +13,7 @@ Neighbours = Mapping[str, Sequence[str]]
 def open_neighbours(network: Network) -> dict[str, list[str]]:
     """The neighbours of each member that has a line able to carry power."""
     neighbours: dict[str, list[str]] = {name: [] for name in network.members}
-    is_open = (network.highest > network.lowest).any(axis=1)
+    is_open = np.asarray((network.highest > network.lowest).any(axis=1))
     for (first, second), can_carry in zip(network.lines, is_open, strict=True):
         if can_carry:
             neighbours[first].append(second)

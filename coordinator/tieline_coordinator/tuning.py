@@ -1,4 +1,4 @@
-"""The negotiation's constants. All are relative, to line capacity or to prices the members reveal."""
+"""The negotiation's constants, relative to line capacity or to prices the members reveal."""
 
 import numpy as np
 
@@ -39,6 +39,12 @@ AFTER_TIDY = (15, 1e-3)
 PIN_ROUNDS = 8
 # Members can hold an import to the solver's tolerance, and no closer.
 PINNED_MW = 2e-8
+
+# Improvement
+
+PASSES = 3
+# A move that saves less, in the unit of the auctions below, is no reason to retry those near it.
+NOTABLE_GAIN = 0.03
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 

@@ -67,7 +67,7 @@ class Listener:
         if self._socket not in ready:
             return None
         route, frame, *extra = self._socket.recv_multipart(copy=False)
-        owner = self._gate.owner_of(frame.get("User-Id")) if self._gate else None
+        owner = self._gate.owner_of(str(frame.get("User-Id"))) if self._gate else None
         return Delivery(route.bytes, owner, b"" if extra else frame.bytes)
 
     def send(self, route: bytes, frame: bytes) -> None:

@@ -110,7 +110,7 @@ class Timeline:
         probability[: self.steps] = 1.0
         for each in self.scenarios[1:]:
             probability[each.window.start : each.window.stop] -= each.probability
-        return probability * self.step_hours
+        return np.asarray(probability * self.step_hours)
 
     @cached_property
     def exchange_index(self) -> Ints:

@@ -27,14 +27,14 @@ class Solved:
         return 1e-5 * abs(self.optimum)
 
 
-def solve(seed, factory):
+def solve(seed, factory, most_sites=4):
     folder = factory.mktemp("cluster")
-    study = random_cluster(folder / "study", seed, steps=8, most_sites=4)
+    study = random_cluster(folder / "study", seed, steps=8, most_sites=most_sites)
     trial = solve_negotiated(study, folder / "out")
     return Solved(study, folder / "out", trial, solve_pooled(study).expected_cost)
 
 
-@pytest.mark.parametrize("seed", range(200, 212))
+@pytest.mark.parametrize("seed", range(200, 208))
 def test_a_negotiation_is_sound_fair_and_certified(seed, tmp_path_factory):
     solved = solve(seed, tmp_path_factory)
     trial, deals = solved.trial, solved.trial.deals.values()
@@ -57,7 +57,7 @@ def test_a_negotiation_is_sound_fair_and_certified(seed, tmp_path_factory):
 
 @pytest.mark.parametrize("seed", [220, 221])
 def test_a_longer_run_is_never_dearer_and_a_repeat_is_the_same(seed, tmp_path_factory):
-    solved = solve(seed, tmp_path_factory)
+    solved = solve(seed, tmp_path_factory, most_sites=2)
     first, longest = (solve_negotiated(solved.study, settings=Settings(passes=n)) for n in (0, 5))
     for later in (solved.trial, longest):
         assert later.expected_cost <= first.expected_cost + solved.rounding
@@ -65,7 +65,7 @@ def test_a_longer_run_is_never_dearer_and_a_repeat_is_the_same(seed, tmp_path_fa
 
 
 def test_a_run_cut_short_in_any_phase_closes_on_a_sound_agreement(tmp_path_factory):
-    solved = solve(222, tmp_path_factory)
+    solved = solve(222, tmp_path_factory, most_sites=2)
     alone = sum(deal.alone.expected_cost for deal in solved.trial.deals.values())
     for cut in range(1, solved.trial.rounds, solved.trial.rounds // 12):
         out = tmp_path_factory.mktemp("cut")

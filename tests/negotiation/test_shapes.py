@@ -59,7 +59,8 @@ def test_the_negotiation_finds_the_pooled_optimum(shape, tmp_path):
 
 @pytest.mark.parametrize("exchange", ["islanded_only", "always"])
 def test_equal_members_exchange_nothing(exchange, tmp_path):
-    study = write_study(tmp_path, joined(*RING, exchange=exchange), dict.fromkeys("ABC", A))
+    own = A | {"generators": [generator(45, 3)]}  # with a `min`, sharing one unit would pay
+    study = write_study(tmp_path, joined(*RING, exchange=exchange), dict.fromkeys("ABC", own))
     assert abs(solve_negotiated(study).outcome.flows).max() < 1e-6
 
 

@@ -17,9 +17,7 @@ from tieline.verify import verify
 from tieline_protocol.errors import InputError
 
 FILES = ("schedule.csv", "dispatch.csv", "exchanges.csv")
-UNIT = generator(
-    15, 3, min="0.5 MW", min_up="3 h", ramp="1.5 MW/h", must_run=[["00:00", "04:00"]]
-)
+UNIT = generator(15, 3, min="0.5 MW", min_up="3 h", ramp="1.5 MW/h", must_run=[["00:00", "04:00"]])
 EQUIPPED = {
     "generators": [UNIT],
     "storage": [store(2, 1, initial_energy="1 MWh")],

@@ -51,7 +51,7 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
 
 
 def _estimate(level: Level | None) -> float | None:
-    return level and level.estimate
+    return level.estimate if level else None
 
 
 def _nearest(levels: list[Level], true: float) -> float | None:

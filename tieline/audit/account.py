@@ -30,7 +30,7 @@ def account(audit: Mapping[str, Any]) -> str:
         "  Every frame sent fits the schema, which has no field for a cost, load or device."
     ]
     lines += [
-        f"  Received {audit['received']} frames, of which {audit['received_and_refused']} were malformed.",
+        f"  Received {audit['received']} frames, {audit['received_and_refused']} malformed.",
         "",
         f"{'What can be inferred':<44}{'true':>14}{'coordinator':>14}{'neighbour':>14}",
     ]

@@ -31,7 +31,7 @@ class Books:
         timeline, (opens, closes) = self.check.timeline, window
         clock = map(timeline.time_of, range(steps or timeline.steps))
         minutes = np.array([moment.hour * 60 + moment.minute for moment in clock])
-        return (minutes - opens) % 1440 < ((closes - opens) % 1440 or 1440)
+        return np.asarray((minutes - opens) % 1440 < ((closes - opens) % 1440 or 1440))
 
 
 def check_load(books: Books, demand: Demand) -> None:
@@ -54,7 +54,7 @@ def check_renewable(books: Books, source: Renewable) -> None:
 
 def check_utility(books: Books, grid: Grid) -> None:
     imported, is_up = books.saved.values("utility", "utility", "import"), ~books.saved.is_islanded
-    limits = -grid.most_export * is_up, grid.most_import * is_up
+    limits = np.where(is_up, -grid.most_export, 0.0), np.where(is_up, grid.most_import, 0.0)
     books.check.between("utility", "the utility import", imported, *limits)
     earned = grid.price if grid.export_price is None else grid.export_price
     if grid.most_export and (is_inverted := earned > grid.price).any():
@@ -71,11 +71,17 @@ def check_generator(books: Books, unit: Generator) -> None:
     output = books.saved.values("generator", unit.name, "output")
     is_on = books.saved.states("generator", unit.name, "on")
     was_on = np.concatenate([[unit.initial_state == "on"], is_on[:-1]])
-    check.between("generator", name, output, unit.min * is_on, unit.max * is_on)
+    check.between(
+        "generator", name, output, np.where(is_on, unit.min, 0.0), np.where(is_on, unit.max, 0.0)
+    )
     for window in unit.must_run:
-        check.at_most("fixed_states", f"{name} must run", 1, 1.0 * is_on, books.is_within(window))
+        check.at_most(
+            "fixed_states", f"{name} must run", 1, is_on.astype(float), books.is_within(window)
+        )
     for window in unit.unavailable:
-        check.at_most("fixed_states", f"{name} runs", 1.0 * is_on, 0, books.is_within(window))
+        check.at_most(
+            "fixed_states", f"{name} runs", is_on.astype(float), 0, books.is_within(window)
+        )
     before = np.inf if unit.initial_time is None else unit.initial_time
     _check_spells(books, name, is_on, unit.min_up, unit.min_down, (bool(was_on[0]), before))
     if unit.ramp is not None:
@@ -103,9 +109,15 @@ def check_storage(books: Books, store: Storage) -> None:
         (charge, modes[0], store.most_charge, store.min_charge_time),
         (discharge, modes[1], store.most_discharge, store.min_discharge_time),
     ):
-        check.between("storage_power", name, power, store.min * is_on, most * is_on)
+        check.between(
+            "storage_power",
+            name,
+            power,
+            np.where(is_on, store.min, 0.0),
+            np.where(is_on, most, 0.0),
+        )
         _check_spells(books, name, is_on, hours)
-    check.at_most("storage_power", f"{name} has both modes on", 1.0 * (modes[0] & modes[1]), 0)
+    check.at_most("storage_power", f"{name} has both modes on", 1, 0, modes[0] & modes[1])
 
     drawn = discharge / store.discharge_efficiency * books.hours
     gained = charge * store.charge_efficiency * books.hours - drawn
@@ -128,7 +140,7 @@ def check_adjustable_load(books: Books, load: AdjustableLoad) -> None:
     power = books.saved.values(family, load.name, "power")
     is_on = books.saved.states(family, load.name, "on")
     runs = is_on & books.is_within(load.window)
-    check.between(family, name, power, load.min * runs, load.max * runs)
+    check.between(family, name, power, np.where(runs, load.min, 0.0), np.where(runs, load.max, 0.0))
     _check_spells(books, name, is_on, load.min_run)
     timeline, first, day = check.timeline, 0, 1
     while first < timeline.steps:

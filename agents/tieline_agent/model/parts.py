@@ -53,7 +53,7 @@ class Parts:
 def constraint(block: Block, index: Iterable[Any]) -> Callable[[Rule], Rule]:
     """Add the decorated rule to `block` under its own name, once for each of `index`.
 
-    An index is a (scenario, step) or a commitment period, so that a clash can be traced to its hour.
+    An index is a (scenario, step) or a commitment period, so a clash can be traced to its hour.
     """
 
     def add(rule: Rule) -> Rule:

@@ -94,7 +94,7 @@ class _Piece:
         solver.changeColsBounds(
             len(columns), np.arange(len(columns)), lower[columns], upper[columns]
         )
-        solver.changeRowsBounds(len(rows), np.arange(len(rows)), row_lower[rows], row_upper[rows])
+        highs.bound_rows(solver, np.arange(len(rows)), row_lower[rows], row_upper[rows])
         self._asked = None
 
     def solve(self, tariff: Tariff) -> Floats | None:

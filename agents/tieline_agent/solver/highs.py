@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from tieline_agent.solver.program import Program
-from tieline_protocol.arrays import Floats
+from tieline_protocol.arrays import Floats, Ints
 
 Options = Mapping[str, bool | int | float | str]
 
@@ -29,7 +29,7 @@ def configure(highs: highspy.Highs, options: Options) -> None:
 
 def load(program: Program, options: Options, *, integer: bool) -> highspy.Highs:
     """A silent, single-threaded solver that holds the program, or its relaxation."""
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     configure(highs, {"output_flag": False, "threads": 1, **options})
     rows = len(program.row_lower)
     status = highs.passModel(
@@ -52,6 +52,10 @@ def load(program: Program, options: Options, *, integer: bool) -> highspy.Highs:
     if status == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model: an amount is too large for it.")
     return highs
+
+
+def bound_rows(highs: highspy.Highs, rows: Ints, lower: Floats, upper: Floats) -> None:
+    highs.changeRowsBounds(len(rows), rows, lower, upper)  # type: ignore[attr-defined]
 
 
 def solution_of(highs: highspy.Highs) -> Floats | None:

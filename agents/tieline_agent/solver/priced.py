@@ -52,7 +52,7 @@ class PricedProgram:
         self.highs.changeColsCost(costs.size, columns[: costs.size], costs)
         # Gaps are relative to the objective, which must not hold payments for bands never used.
         self.highs.changeObjectiveOffset(
-            self._offset + tariff.payment(tariff.edges[0]) @ self._weights
+            self._offset + float(tariff.payment(tariff.edges[0]) @ self._weights)
         )
 
     def solve(self) -> Floats | None:
