@@ -1,4 +1,4 @@
-"""Seeded studies for measuring: unlike random clusters, and rings of any size."""
+"""Seeded studies for measuring: clusters of unlike sites."""
 
 import json
 import math
