@@ -11,7 +11,7 @@ run: $(VENV)/.installed
 	$(BIN)/tieline run paper-case-2
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 test-docker: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest tests/docker/test_*.py

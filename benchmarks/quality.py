@@ -12,7 +12,7 @@ from benchmarks.measuring import print_table, run_peer, run_tieline
 from tieline.study import load_study
 
 SEEDS = range(20)
-POOLED_SECONDS = 120
+POOLED_SECONDS = 60
 HEADER = ("Seed", "Sites", "Lines", "Step", "Exchange", "Currency", "Rounds", "Gap", "Pooled's own")
 
 

@@ -44,7 +44,7 @@ PINNED_MW = 2e-8
 
 PASSES = 3
 # A move that saves less, in the unit of the auctions below, is no reason to retry those near it.
-NOTABLE_GAIN = 0.03
+NOTABLE_GAIN = 0.1
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 

@@ -101,7 +101,7 @@ def test_check_needs_only_one_owners_folder_and_the_cluster_file(tmp_path):
 
 SLOW = unit(ramp="0.25 MW/h", initial_state="on", initial_output="2 MW")
 HIDDEN = [
-    (SLOW, {}, "generator G cannot come down fast enough, by 750 kW at 00:00"),
+    (SLOW, {}, "generator G cannot come down fast enough, by 0.75 MW at 00:00"),
     (pump(energy="4 MWh"), {}, "adjustable load P cannot take its `energy`"),
     (battery(final_energy="2 MWh"), {"limit": "0.25 MW"}, "store S falls 1 MWh short"),
 ]

@@ -31,7 +31,10 @@ def rolled(tmp_path_factory):
     unit = generator(50, 3, min="0.5 MW", min_up="4 h", min_down="3 h", ramp="1 MW/h")
     sites = {"A": site(price=cheap_evenings, generators=[unit], storage=[store()]), "B": site()}
     study, out = write_study(folder / "study", cluster, sites), folder / "out"
-    tieline("run", study, "--out", out, "--days=2", *FLAGS)
+    tieline("run", study, "--out", out, "--days=3", *FLAGS)
+    # As if interrupted before the last day.
+    (out / "summary.json").unlink()
+    shutil.rmtree(out / DAYS[2])
     first = (out / DAYS[0] / "summary.json").read_bytes()
     run_and_verify(study, out, "--days=3", *FLAGS)
     assert (out / DAYS[0] / "summary.json").read_bytes() == first
@@ -61,8 +64,10 @@ def test_verify_finds_a_day_that_started_afresh(rolled, tmp_path):
     assert {each.family for each in verify(study, out).violations} == {"seam"}
 
 
-def test_other_options_are_not_mixed_into_a_run(rolled):
-    said = tieline("run", rolled[0], "--out", rolled[1], "--days=4", expect=2).stderr
+def test_a_run_is_not_resumed_with_other_options(rolled, tmp_path):
+    out = shutil.copytree(rolled[1], tmp_path / "out")
+    (out / "summary.json").unlink()
+    said = tieline("run", rolled[0], "--out", out, "--days=3", expect=2).stderr
     assert "other options" in said
 
 

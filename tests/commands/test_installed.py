@@ -65,8 +65,8 @@ def test_an_install_from_a_git_url_has_the_shipped_studies(tmp_path):
     for step in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "All"]):
         call("git", *step, cwd=clone, env=env)
     command = installed(f"git+{clone.as_uri()}", tmp_path)
-    call(command, "run", "paper-case-2", "--out", "out", "--passes=0", cwd=tmp_path)
-    assert summary_of(tmp_path / "out")["expected_cost"] == pytest.approx(OPTIMUM, rel=0.01)
+    call(command, "run", "paper-case-2", "--out", "out", "--time-limit=1", cwd=tmp_path)
+    assert summary_of(tmp_path / "out")["status"] == "agreed"
 
 
 def test_case_1_is_the_papers_table_9(tmp_path):

@@ -110,7 +110,8 @@ def test_a_unit_keeps_a_name_as_text(out, tmp_path):
 def test_the_wheel_holds_no_study_and_deploys_in_its_turn(out, tmp_path):
     (wheel,) = (out / "image").glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
-        assert not [name for name in archive.namelist() if name.endswith((".yaml", ".csv"))]
+        data = [name for name in archive.namelist() if name.endswith((".yaml", ".csv"))]
+        assert [name for name in data if not name.startswith("tieline/starter/")] == []
     install = ["install", "--quiet", "--no-index", "--no-deps", "--no-compile", wheel]
     subprocess.run(
         [sys.executable, "-m", "pip", *install, "--target", tmp_path / "lib"], check=True

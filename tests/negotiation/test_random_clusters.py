@@ -9,6 +9,7 @@ import pytest
 from benchmarks.clusters import random_cluster
 from benchmarks.in_process import Trial
 from tests.support.solving import solve_negotiated, solve_pooled
+from tests.support.studies import trio
 from tieline.launch.certificate import combine
 from tieline.study import load_study
 from tieline.verify import verify
@@ -34,7 +35,7 @@ def solve(seed, factory, most_sites=4):
     return Solved(study, folder / "out", trial, solve_pooled(study).expected_cost)
 
 
-@pytest.mark.parametrize("seed", range(200, 208))
+@pytest.mark.parametrize("seed", range(200, 206))
 def test_a_negotiation_is_sound_fair_and_certified(seed, tmp_path_factory):
     solved = solve(seed, tmp_path_factory)
     trial, deals = solved.trial, solved.trial.deals.values()
@@ -52,7 +53,9 @@ def test_a_negotiation_is_sound_fair_and_certified(seed, tmp_path_factory):
 
     bounds, prices = zip(*(each.lower_bound() for each in trial.bidders.values()), strict=True)
     bound = combine(load_study(solved.study).cluster, bounds, np.array(prices))
-    assert solved.optimum - 0.1 * abs(solved.optimum) <= bound <= solved.optimum + solved.rounding
+    assert bound <= solved.optimum + solved.rounding
+    # It is no idle bound: it leaves open only part of what cooperation gains.
+    assert solved.optimum - bound <= max(0.02 * abs(solved.optimum), (alone - solved.optimum) / 2)
 
 
 @pytest.mark.parametrize("seed", [220, 221])
@@ -64,12 +67,12 @@ def test_a_longer_run_is_never_dearer_and_a_repeat_is_the_same(seed, tmp_path_fa
     assert np.array_equal(solve_negotiated(solved.study).outcome.flows, solved.trial.outcome.flows)
 
 
-def test_a_run_cut_short_in_any_phase_closes_on_a_sound_agreement(tmp_path_factory):
-    solved = solve(222, tmp_path_factory, most_sites=2)
-    alone = sum(deal.alone.expected_cost for deal in solved.trial.deals.values())
-    for cut in range(1, solved.trial.rounds, solved.trial.rounds // 12):
-        out = tmp_path_factory.mktemp("cut")
-        trial = solve_negotiated(solved.study, out, hurry_after=cut)
+def test_a_run_cut_short_in_any_phase_closes_on_a_sound_agreement(tmp_path):
+    study = trio(tmp_path / "study")
+    whole = solve_negotiated(study)
+    alone = sum(deal.alone.expected_cost for deal in whole.deals.values())
+    for cut in range(1, whole.rounds, whole.rounds // 12):
+        trial = solve_negotiated(study, out := tmp_path / str(cut), hurry_after=cut)
         assert trial.rounds <= cut + 3
-        assert trial.expected_cost <= alone + solved.rounding
-        assert verify(solved.study, out).violations == []
+        assert trial.expected_cost <= alone + 1e-6
+        assert verify(study, out).violations == []

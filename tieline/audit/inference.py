@@ -62,7 +62,8 @@ def infer(
         is_step = (np.abs(np.diff(imports, axis=0)) > NOTICEABLE_SHARE * reach) & slots
         brackets.append(np.stack([survey.prices[:-1][is_step], survey.prices[1:][is_step]], axis=1))
     levels = _levels(np.concatenate(brackets))
-    middle = np.median([level.estimate for level in levels[:-1]] or [0.0])
+    estimates = [level.estimate for level in levels]
+    middle = np.median([e for e in estimates if SHEDDING_RATIO * e < estimates[-1]] or [np.inf])
     dear = [level for level in levels if level.estimate > SHEDDING_RATIO * middle]
     lost = dear[-1] if dear else None
     ceiling = min((level.low for level in dear), default=np.inf)

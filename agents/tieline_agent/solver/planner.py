@@ -41,6 +41,7 @@ class Planner:
         short = _search_timeline(timeline)
         is_exact = len(short.slots) == len(timeline.slots)
         self._committer = Committer(self.exact if is_exact else CompiledSite.of(site, short))
+        self._can_retime = not is_exact and len(timeline.slots) <= tuning.RETIMING_SLOTS
         place = {slot: index for index, slot in enumerate(timeline.exchange_slots)}
         self._searched = np.array([place[slot] for slot in short.exchange_slots], dtype=np.int64)
         place = {slot: index for index, slot in enumerate(short.exchange_slots)}
@@ -99,7 +100,21 @@ class Planner:
                 first = {"mip_max_improving_sols": 1, "mip_heuristic_run_feasibility_jump": True}
                 found = (committer or self.exact_committer).search(own, None, None, first)
                 plans.append(None if found is None else self.dispatch(found, tariff))
-        return min(filter(None, plans), key=lambda plan: self.outlay(plan, tariff), default=None)
+        best = min(filter(None, plans), key=lambda plan: self.outlay(plan, tariff), default=None)
+        if best and near is None and (left := ends - time.monotonic()) > 0:
+            return self._with_loads_retimed(best, tariff, left)
+        return best
+
+    def _with_loads_retimed(self, plan: Plan, tariff: Tariff, seconds: float) -> Plan:
+        """Short windows misjudge adjustable loads, whose daily energy links distant steps."""
+        is_load = [signal.kind == "adjustable_load" for signal in self.exact.layout.states]
+        if not (any(is_load) and self._can_retime):
+            return plan
+        held = ~np.repeat(is_load, self.timeline.periods)
+        limits = {"mip_max_nodes": tuning.NEAR_NODES, "time_limit": seconds}
+        found = self.exact_committer.search(tariff, plan.states, held, limits)
+        other = None if found is None else self.dispatch(found, tariff)
+        return min(plan, other or plan, key=lambda each: self.outlay(each, tariff))
 
     def lower_bound(self, tariff: Tariff) -> float | None:
         limits = {"mip_max_nodes": tuning.BOUND_NODES, "time_limit": tuning.BOUND_SECONDS}

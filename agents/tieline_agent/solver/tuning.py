@@ -3,6 +3,8 @@
 # Steps of notice and of recovery kept while searching: the first that fits `SEARCH_SLOTS` a day.
 SEARCH_MARGINS = (12, 8, 6, 4, 3, 2)
 SEARCH_SLOTS = 250
+# Up to this many slots, the exact model is quick enough to retime adjustable loads.
+RETIMING_SLOTS = 1000
 FREE_NODES = 300
 NEAR_NODES = 60
 # An import that moves by this share of its range frees the states of its period in a near search.
