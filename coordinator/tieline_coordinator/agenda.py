@@ -28,7 +28,7 @@ class Agenda:
             yield batch
 
     def record(self, tried: Leaders, gain: float) -> None:
-        if gain > (tuning.LEAST_GAIN if self._is_thorough else tuning.NOTABLE_GAIN):
+        if gain > (0.0 if self._is_thorough else tuning.NOTABLE_GAIN):
             near = {each for each in self._moves if not set(tried).isdisjoint(each)}
             self._due |= near if self._is_thorough else near - {tried[::-1]}
         self._due.discard(tried)

@@ -4,11 +4,12 @@ The coordinator carries no solver, and each slot is a tiny convex flow problem, 
 primal-dual interior-point method over NumPy batches.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from tieline_protocol.arrays import Floats
+from tieline_protocol.arrays import Floats, Ints
 
 MAX_ITERATIONS = 40
 GAP = 1e-13
@@ -36,54 +37,95 @@ def clear(
     Each MW on a line costs `friction`, so that of equally cheap flows the smallest is chosen.
     """
     members, bands, slots = supply.widths.shape
-    lines = len(lowest)
-    matrix = np.hstack([np.repeat(np.eye(members), bands, axis=1), incidence, -incidence])
     size = np.vstack([supply.widths.reshape(-1, slots), highest, -lowest]).T
     price = np.vstack([supply.prices.reshape(-1, slots), friction, friction]).T
-    slope = np.vstack([supply.slopes.reshape(-1, slots), np.zeros((2 * lines, slots))]).T
+    slope = np.vstack([supply.slopes.reshape(-1, slots), np.zeros((2 * len(lowest), slots))]).T
     power = np.maximum(size.max(axis=1, keepdims=True), 1e-9)
     cost, curve = price * size, slope * size**2
     money = np.maximum((np.abs(cost) + curve).max(axis=1, keepdims=True), 1e-30)
-    share, dual = _solve(matrix, size / power, cost / money, curve / money, -supply.least.T / power)
+
+    # A band is an arc from a ground node, which comes after the members. A line is an arc each way.
+    to, start = incidence.argmax(axis=0), incidence.argmin(axis=0)
+    heads = np.concatenate([np.repeat(np.arange(members), bands), to, start])
+    tails = np.concatenate([np.full(members * bands, members), start, to])
+    is_used = size > 0
+    is_used[:, 0] = True  # no slot may be without an arc
+    slot, arc = np.nonzero(is_used)
+    arcs = _Arcs(slot, heads[arc], tails[arc], (size / power)[is_used], members)
+    share = np.zeros_like(size)
+    share[is_used], dual = _solve(
+        arcs, (cost / money)[is_used], (curve / money)[is_used], -supply.least.T / power
+    )
     forward, backward = np.split((share * size).T[members * bands :], 2)
     return forward - backward, (dual * money / power).T
 
 
-def _solve(
-    matrix: Floats, size: Floats, cost: Floats, curve: Floats, target: Floats
-) -> tuple[Floats, Floats]:
-    """Minimise `cost·x + curve·x²/2` with `matrix (size x) = target` and x in [0, 1], by slot."""
-    rows = len(matrix)
-    gaps = np.full((2, *size.shape), 0.5)  # distance to the lower and to the upper bound
+class _Arcs:
+    """The arcs of all slots in one list, by slot. An arc carries a share of its `size`."""
+
+    def __init__(self, slot: Ints, head: Ints, tail: Ints, size: Floats, members: int) -> None:
+        self.slot, self.counts = slot, np.bincount(slot)
+        self.firsts = np.cumsum(self.counts) - self.counts
+        self._size, self._shape = size, (len(self.counts), members + 1)
+        self._head, self._tail = slot * (members + 1) + head, slot * (members + 1) + tail
+        self._pair = self._head * (members + 1) + tail
+
+    def arriving(self, shares: Floats) -> Floats:
+        """Net power by slot and member."""
+        power, nodes = shares * self._size, math.prod(self._shape)
+        net = np.bincount(self._head, power, nodes) - np.bincount(self._tail, power, nodes)
+        return np.asarray(net.reshape(self._shape)[:, :-1], dtype=float)
+
+    def earnings(self, prices: Floats) -> Floats:
+        """What each arc earns when full, at these prices by slot and member."""
+        grounded = np.zeros(self._shape)
+        grounded[:, :-1] = prices
+        return np.asarray((grounded.take(self._head) - grounded.take(self._tail)) * self._size)
+
+    def laplacian(self, ease: Floats) -> Floats:
+        slots, nodes = self._shape
+        links = np.bincount(self._pair, ease * self._size**2, slots * nodes**2)
+        links = links.reshape(slots, nodes, nodes)
+        matrix = np.asarray(-links - links.transpose(0, 2, 1), dtype=float)
+        matrix.reshape(slots, -1)[:, :: nodes + 1] = 1e-20 - (1 + 1e-14) * matrix.sum(axis=2)
+        return matrix[:, :-1, :-1]
+
+    def mean(self, at_both_bounds: Floats) -> Floats:
+        return np.asarray(
+            np.add.reduceat(at_both_bounds.sum(axis=0), self.firsts) / self.counts / 2
+        )
+
+
+def _solve(arcs: _Arcs, cost: Floats, curve: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Minimise `cost·x + curve·x²/2` with `arcs.arriving(x) = target` and x in [0, 1]."""
+    gaps = np.full((2, len(cost)), 0.5)  # distance to the lower and to the upper bound
     pushes = np.ones_like(gaps)  # the multipliers of those bounds
     dual = np.zeros_like(target)
-    side = np.array([1.0, -1.0])[:, None, None]
+    side = np.array([[1.0], [-1.0]])
     for _ in range(MAX_ITERATIONS):
-        products = gaps * pushes
-        mean = products.mean(axis=(0, 2))[:, None]
+        mean = arcs.mean(gaps * pushes)
         if not (is_open := mean > GAP).any():
             break
-        gradient = cost + curve * gaps[0] - (dual @ matrix) * size
-        missing = target - (gaps[0] * size) @ matrix.T
-        ease = 1 / (curve + (pushes / gaps).sum(axis=0))
-        normal = (matrix * (ease * size**2)[:, None, :]) @ matrix.T
-        diagonal = normal.reshape(len(normal), -1)[:, :: rows + 1]
-        diagonal += 1e-14 * diagonal + 1e-20
+        gradient = cost + curve * gaps[0] - arcs.earnings(dual)
+        missing = target - arcs.arriving(gaps[0])
+        stiffness = pushes / gaps
+        ease = 1 / (curve + stiffness.sum(axis=0))
+        normal = arcs.laplacian(ease)
         aim = np.zeros_like(gaps)
         for is_final in (False, True):
-            pull = (side * aim / gaps).sum(axis=0) - gradient
-            wanted = missing - (ease * pull * size) @ matrix.T
-            dual_step = np.linalg.solve(normal, wanted[:, :, None])[:, :, 0]
-            gap_step = side * (ease * (pull + (dual_step @ matrix) * size))
-            push_step = (aim - pushes * gap_step) / gaps - pushes
-            shrink = np.maximum(-gap_step / gaps, -push_step / pushes).max(axis=(0, 2))[:, None]
-            length = 1 / np.maximum(shrink / STEP_BACK, 1.0)
+            pull = aim[0] - aim[1] - gradient
+            wanted = missing - arcs.arriving(ease * pull)
+            dual_step: Floats = np.linalg.solve(normal, wanted[:, :, None])[:, :, 0].view(float)
+            gap_step = side * (ease * (pull + arcs.earnings(dual_step)))
+            push_step = aim - stiffness * gap_step - pushes
+            shrink = -np.minimum(gap_step / gaps, push_step / pushes).min(axis=0)
+            reach = is_open / np.maximum(np.maximum.reduceat(shrink, arcs.firsts) / STEP_BACK, 1.0)
+            length = reach[arcs.slot]
             if not is_final:
-                reached = (gaps + length * gap_step) * (pushes + length * push_step)
-                centring = (reached.mean(axis=(0, 2))[:, None] / mean) ** 3
-                aim = centring * mean - length * gap_step * push_step
-        length = length * is_open
+                reached = arcs.mean((gaps + length * gap_step) * (pushes + length * push_step))
+                centre = ((reached / mean) ** 3 * mean)[arcs.slot]
+                aim = (centre - length * gap_step * push_step) / gaps
         gaps += length * gap_step
         pushes += length * push_step
-        dual += length * dual_step
+        dual += reach[:, None] * dual_step
     return gaps[0], dual

@@ -37,12 +37,14 @@ def residual_tariff(market: Market, leader: str, others: Mapping[str, Tariff]) -
     beyond = market.price_size(prices)
     gaps = np.diff(prices, axis=0, append=prices[-1:])
     rungs = np.vstack([prices[0] - beyond[0], prices + np.where(gaps > 0, gaps / 2, beyond)])
-    repeated = np.tile(np.arange(rungs.shape[1]), len(rungs))
+    is_new = np.diff(rungs, axis=0, prepend=-np.inf) != 0
+    repeated = np.nonzero(is_new)[1]
     wide = market.at(repeated)
     curves = {name: curve.at(repeated) for name, curve in others.items()}
-    curves[leader] = Tariff.flat(rungs.ravel(), -wide.most[member], -wide.least[member])
+    curves[leader] = Tariff.flat(rungs[is_new], -wide.most[member], -wide.least[member])
     point = wide.meet([curves[name] for name in market.names])
-    edges = wide.imports(point.flows)[member].reshape(rungs.shape)
+    edges = np.full_like(rungs, -np.inf)
+    edges[is_new] = wide.imports(point.flows)[member]
     return Tariff(np.maximum.accumulate(edges), prices).compact()
 
 

@@ -64,7 +64,7 @@ def _improve(market: Market, agenda: Agenda, passes: int) -> Dialogue[None]:
 
 def _move(agenda: Agenda, leaders: Leaders, market: Market) -> Dialogue[None]:
     saving = yield from moves.improve(market, leaders, "near" if leaders[1:] else "free")
-    agenda.record(leaders, saving / market.stake)
+    agenda.record(leaders, saving / market.full_stake)
 
 
 def _settle(

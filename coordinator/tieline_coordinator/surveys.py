@@ -18,7 +18,9 @@ def opening_point(market: Market) -> Dialogue[Point]:
     ladder = np.outer(tuning.OPENING_LADDER, np.ones(market.least.shape[1]))
     states: dict[str, States] = dict.fromkeys(market.names, "relaxed")
     answers = yield from _ask(market, dict.fromkeys(market.names, ladder), states)
-    moved = np.sum([np.abs(np.diff(each, axis=0)) for each in answers.values()], axis=(0, 2))
+    # Ties move imports between slots at any price, but only a cost changes their expected total.
+    energy = np.array(list(answers.values())) @ market.book.timeline.exchange_hours
+    moved = np.abs(np.diff(energy)).sum(axis=0)
     scale = market.book.price_scale = _price_scale(moved)
     ladder = np.clip(ladder, *(tuning.FAR_RUNGS[[0, -1]] * scale))
     return market.meet([_curve(ladder, each, scale).compact() for each in answers.values()])

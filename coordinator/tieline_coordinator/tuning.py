@@ -43,8 +43,8 @@ PINNED_MW = 2e-8
 # Improvement
 
 PASSES = 3
-# A move that saves less, in the unit of the auctions below, is no reason to retry those near it.
-NOTABLE_GAIN = 0.1
+# A move that saves less than this share of a line's worth is no reason to retry those near it.
+NOTABLE_GAIN = 2e-3
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 
