@@ -25,6 +25,8 @@ from tieline_protocol.bargaining import (
     Quote,
     Reply,
     Request,
+    Search,
+    Standing,
     Status,
     Survey,
 )
@@ -130,11 +132,12 @@ class Bidder:
         least, most = (np.clip(each, tariff.edges[0], tariff.edges[-1]) for each in self._range)
         return tariff.within(least, most) if self._is_offered(np.stack([least, most])) else None
 
-    def _imports_at(self, offered: Tariff, *, relaxed: bool) -> Floats | None:
+    def _imports_at(self, offered: Tariff, states: Standing) -> Floats | None:
         if (tariff := self._limited(offered)) is None:
             return None
-        if relaxed:
-            imports = self._planner.relaxed_imports(tariff)
+        if states != "held":
+            kept = self._trial if states == "relaxed_generators" else None
+            imports = self._planner.relaxed_imports(tariff, kept)
         else:
             plan = None if self._trial is None else self._planner.dispatch(self._trial, tariff)
             imports = plan.imports if plan else None
@@ -145,21 +148,30 @@ class Bidder:
         tariff = Tariff.combined(tariffs)
         if offer.states == "relaxed":
             self._relaxed_prices = tariff.prices.mean(axis=0)
-        if offer.states in ("relaxed", "held"):
-            imports = self._imports_at(tariff, relaxed=offer.states == "relaxed")
-            return _UNABLE if imports is None else Quantities(imports=share_out(imports, tariffs))
-        near = self._standing.imports if self._standing and offer.states == "near" else None
-        limited = self._limited(tariff)
-        if not (plan := limited and self._planner.commit(limited, self._trial, seconds, near)):
-            return _UNABLE
+        match offer.states:
+            case "free" | "near" | "generators":
+                imports = self._search(tariff, offer.states, seconds)
+            case _:
+                imports = self._imports_at(tariff, offer.states)
+        return _UNABLE if imports is None else Quantities(imports=share_out(imports, tariffs))
+
+    def _search(self, offered: Tariff, search: Search, seconds: float | None) -> Floats | None:
+        if (tariff := self._limited(offered)) is None:
+            return None
+        near = self._standing.imports if self._standing and search == "near" else None
+        plan = self._planner.commit(
+            tariff, self._trial, seconds, near=near, only_generators=search == "generators"
+        )
+        if plan is None:
+            return None
         self._trial = plan.states
-        return Quantities(imports=share_out(plan.imports, tariffs))
+        return plan.imports
 
     def _answer_survey(self, survey: Survey) -> Reply:
         rows = []
         for price in survey.prices:
             tariff = Tariff.flat(price, *survey.limits)
-            if (imports := self._imports_at(tariff, relaxed=survey.states == "relaxed")) is None:
+            if (imports := self._imports_at(tariff, survey.states)) is None:
                 return _UNABLE
             rows.append(imports)
         return Quantities(imports=np.array(rows))

@@ -1,23 +1,19 @@
 """Move quantities and prices until every member takes exactly the import it is sent."""
 
-from typing import Literal
-
 import numpy as np
 
 from tieline_coordinator import tuning
 from tieline_coordinator.dialogue import Dialogue, quantities
 from tieline_coordinator.market import Market, Point
 from tieline_protocol.arrays import Floats
-from tieline_protocol.bargaining import Offer, Tiers
-
-States = Literal["relaxed", "held"]
+from tieline_protocol.bargaining import Offer, Standing, Tiers
 
 _REACH = tuning.BAND_RATIO ** np.arange(tuning.BANDS + 1.0)[:, None, None]
 _MIDDLE = (_REACH + np.concatenate([np.zeros((1, 1, 1)), _REACH[:-1]])) / 2
 
 
 def converge(
-    market: Market, states: States, start: Point, effort: tuple[int, float]
+    market: Market, states: Standing, start: Point, effort: tuple[int, float]
 ) -> Dialogue[Point]:
     """ADMM, with a stiffness per member and slot. A slot that has converged is left as it is."""
     rounds, tolerance = effort
@@ -74,7 +70,7 @@ def pin(market: Market, start: Point) -> Dialogue[Point]:
 
 
 def _offer_around(
-    market: Market, states: States, target: Floats, prices: Floats, reach: Floats, rise: Floats
+    market: Market, states: Standing, target: Floats, prices: Floats, reach: Floats, rise: Floats
 ) -> Dialogue[Floats]:
     """Offer bands that end `reach` MW either side of a target, priced `rise` away from `prices`."""
     far = np.full((1, *target.shape), np.inf)

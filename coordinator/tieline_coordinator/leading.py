@@ -1,7 +1,6 @@
 """One member chooses its states against what all the others can supply through the lines."""
 
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 
@@ -9,11 +8,9 @@ from tieline_coordinator import tuning
 from tieline_coordinator.dialogue import Dialogue, quantities
 from tieline_coordinator.market import Market
 from tieline_protocol.arrays import Floats
-from tieline_protocol.bargaining import Offer, Tiers
+from tieline_protocol.bargaining import Offer, Search, Tiers
 from tieline_protocol.fields import MAX_ROWS
 from tieline_protocol.tariff import Tariff
-
-Search = Literal["free", "near"]
 
 
 def lead(

@@ -85,12 +85,6 @@ class Market:
         """What a typical line at full load is worth at the price scale."""
         return self.book.price_scale * self.power * float(self.book.timeline.exchange_hours.sum())
 
-    @property
-    def full_stake(self) -> float:
-        """The same for the whole horizon, which does not shrink where outages are rare."""
-        timeline = self.book.timeline
-        return self.book.price_scale * self.power * timeline.steps * timeline.step_hours
-
     def record(self, point: Point) -> None:
         self.book.flows[self._lines], self.book.prices[self._rows] = point.flows, point.prices
 

@@ -2,46 +2,61 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from typing import NamedTuple
 
 from tieline_coordinator import tuning
 from tieline_coordinator.auction import adopt, take_best_hours
-from tieline_coordinator.consensus import States, converge, pin
+from tieline_coordinator.consensus import converge, pin
 from tieline_coordinator.dialogue import Dialogue, UnableError
-from tieline_coordinator.leading import Search, lead
+from tieline_coordinator.leading import lead
 from tieline_coordinator.market import Market, Point
 from tieline_coordinator.surveys import supply_curves
 from tieline_coordinator.territories import Leaders
+from tieline_protocol.bargaining import Search, Standing
+
+
+class Kind(NamedTuple):
+    """What a move leaves open to the partner's curve, the leader and the partner's response."""
+
+    curve: Standing
+    lead: Search
+    response: Search
+
+
+# A relaxed store serves every hour at once, which finds shifts of its modes but distorts its curve
+# in each. With stores held the curve is true enough to tell which of two generators should run.
+KINDS = Kind("relaxed", "near", "free"), Kind("relaxed_generators", "generators", "generators")
 
 
 def commit(market: Market, leader: str, committed: Collection[str]) -> Dialogue[None]:
     """The leader takes whole states, against the relaxed answers of those yet to do so."""
     prices = market.standing.prices
-    states: dict[str, States] = {
-        name: "held" if name in committed else "relaxed" for name in market.names if name != leader
+    states: dict[str, Standing] = {
+        name: "held" if name in committed else "relaxed_generators"
+        for name in market.names
+        if name != leader
     }
     with suppress(UnableError):
         curves = yield from supply_curves(market, prices, states)
-        market.record(Point((yield from lead(market, leader, curves, "near")), prices))
+        market.record(Point((yield from lead(market, leader, curves, "generators")), prices))
 
 
-def improve(market: Market, leaders: Leaders, search: Search) -> Dialogue[float]:
-    """Try new states for one member or two, and keep what pays. Returns the proven saving.
+def improve(market: Market, pair: Leaders, kind: Kind) -> Dialogue[float]:
+    """Try new states for two neighbours, and keep what pays. Returns the proven saving.
 
-    Of two, the first moves against the second's relaxed answers, as if the second could start a
-    fraction of a unit, and the second then responds. That finds changes which pay only together.
+    The leader moves against its partner's relaxed answers, as if the partner could start a
+    fraction of a unit, and the partner then responds. That finds changes which pay only together.
     """
-    first, *partners = leaders
+    leader, partner = pair
     prices = market.standing.prices
-    states: dict[str, States] = {
-        name: "relaxed" if name in partners else "held" for name in market.names if name != first
+    states: dict[str, Standing] = {
+        name: kind.curve if name == partner else "held" for name in market.names if name != leader
     }
     try:
         curves = yield from supply_curves(market, prices, states)
-        flows = yield from lead(market, first, curves, search)
-        for partner in partners:
-            curves |= yield from supply_curves(market, prices, {first: "held"})
-            flows = yield from lead(market, partner, curves, search)
-        trial = Point(flows, prices)
+        yield from lead(market, leader, curves, kind.lead)
+        curves |= yield from supply_curves(market, prices, {leader: "held"})
+        trial = Point((yield from lead(market, partner, curves, kind.response)), prices)
         if _slots_interact(market):
             trial = yield from converge(market, "held", trial, tuning.AFTER_MOVE)
             trial = yield from pin(market, trial)

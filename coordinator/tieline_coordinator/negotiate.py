@@ -20,17 +20,13 @@ def negotiate(book: Book, neighbours: Neighbours, passes: int | None) -> Dialogu
         point = yield from opening_point(market)
         point = yield from converge(market, "relaxed", point, tuning.RELAX)
         book.progress.phase = "commit"
-        point, order = yield from _commit(book, neighbours, point)
+        point = yield from _commit(book, neighbours, point)
         yield from _settle(market, point, tuning.SETTLE, tidy=True)
         book.savings = 0.0
-        passes = tuning.PASSES if passes is None else passes
-        agenda = Agenda(neighbours, order, is_thorough=passes > tuning.PASSES)
-        yield from _improve(market, agenda, passes)
+        yield from _improve(market, Agenda(neighbours), tuning.PASSES if passes is None else passes)
 
 
-def _commit(
-    book: Book, neighbours: Neighbours, relaxed: Point
-) -> Dialogue[tuple[Point, list[str]]]:
+def _commit(book: Book, neighbours: Neighbours, relaxed: Point) -> Dialogue[Point]:
     """Members take whole states in turn, so that they do not all round up the same reserve."""
     draft = book.draft()
     whole = Market(draft, list(neighbours))
@@ -42,18 +38,18 @@ def _commit(
             for (leader,), group in batch.items()
         )
         committed += [leader for (leader,) in batch]
-    return whole.standing, committed
+    return whole.standing
 
 
 def _improve(market: Market, agenda: Agenda, passes: int) -> Dialogue[None]:
-    """Pairs and single members take turns, until no move is due or the passes are used up."""
+    """The kinds of move take turns, until no move is due or the passes are used up."""
     book = market.book
     for index in range(passes):
         book.progress.phase = f"improve {index + 1}"
-        before, size = book.savings, 1 if index % 2 else 2
-        for batch in agenda.due_batches(size):
-            markets = {leaders: Market(book, group) for leaders, group in batch.items()}
-            yield from together(_move(agenda, *each) for each in markets.items())
+        before, kind = book.savings, moves.KINDS[index % len(moves.KINDS)]
+        for batch in agenda.due_batches(kind):
+            markets = {pair: Market(book, group) for pair, group in batch.items()}
+            yield from together(_move(agenda, kind, *each) for each in markets.items())
         if index == passes - 1 or agenda.is_empty:
             break
         if book.savings > before:
@@ -62,9 +58,9 @@ def _improve(market: Market, agenda: Agenda, passes: int) -> Dialogue[None]:
         yield from _settle(market, market.standing, tuning.FINAL, tidy=True)
 
 
-def _move(agenda: Agenda, leaders: Leaders, market: Market) -> Dialogue[None]:
-    saving = yield from moves.improve(market, leaders, "near" if leaders[1:] else "free")
-    agenda.record(leaders, saving / market.full_stake)
+def _move(agenda: Agenda, kind: moves.Kind, pair: Leaders, market: Market) -> Dialogue[None]:
+    saving = yield from moves.improve(market, pair, kind)
+    agenda.record(kind, pair, has_gained=saving > tuning.LEAST_GAIN * market.stake)
 
 
 def _settle(

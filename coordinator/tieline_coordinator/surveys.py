@@ -5,18 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from tieline_coordinator import tuning
-from tieline_coordinator.consensus import States
 from tieline_coordinator.dialogue import Dialogue, quantities
 from tieline_coordinator.market import Market, Point
 from tieline_protocol.arrays import Floats
-from tieline_protocol.bargaining import Survey
+from tieline_protocol.bargaining import Standing, Survey
 from tieline_protocol.tariff import Tariff
 
 
 def opening_point(market: Market) -> Dialogue[Point]:
     """Find the price scale, and a first guess at flows and prices, from one very wide ladder."""
     ladder = np.outer(tuning.OPENING_LADDER, np.ones(market.least.shape[1]))
-    states: dict[str, States] = dict.fromkeys(market.names, "relaxed")
+    states: dict[str, Standing] = dict.fromkeys(market.names, "relaxed")
     answers = yield from _ask(market, dict.fromkeys(market.names, ladder), states)
     # Ties move imports between slots at any price, but only a cost changes their expected total.
     energy = np.array(list(answers.values())) @ market.book.timeline.exchange_hours
@@ -27,7 +26,7 @@ def opening_point(market: Market) -> Dialogue[Point]:
 
 
 def supply_curves(
-    market: Market, prices: Floats, states: Mapping[str, States]
+    market: Market, prices: Floats, states: Mapping[str, Standing]
 ) -> Dialogue[dict[str, Tariff]]:
     """What each of some members charges for its export, by slot."""
     centres = {name: prices[market.names.index(name)] for name in states}
@@ -57,7 +56,7 @@ def least_exchange(market: Market, point: Point) -> Dialogue[Point]:
 
 
 def _ask(
-    market: Market, ladders: Mapping[str, Floats], states: Mapping[str, States]
+    market: Market, ladders: Mapping[str, Floats], states: Mapping[str, Standing]
 ) -> Dialogue[dict[str, Floats]]:
     limits = dict(zip(market.names, np.stack([market.least, market.most], axis=1), strict=True))
     return quantities(
@@ -72,7 +71,7 @@ def _ask_by_kind(
     market: Market,
     ladders: Mapping[str, Floats],
     centres: Mapping[str, Floats],
-    states: Mapping[str, States],
+    states: Mapping[str, Standing],
 ) -> Dialogue[dict[str, Floats]]:
     """Survey outage slots apart from the others, whose far greater weight would drown them."""
     is_outage = np.array(

@@ -42,9 +42,8 @@ PINNED_MW = 2e-8
 
 # Improvement
 
-PASSES = 3
-# A move that saves less than this share of a line's worth is no reason to retry those near it.
-NOTABLE_GAIN = 5e-4
+# One of each kind of move.
+PASSES = 2
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 

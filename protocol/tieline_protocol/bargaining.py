@@ -124,11 +124,17 @@ class Tiers(Message):
         return Tariff(self.edges, self.prices)
 
 
+Standing = Literal["held", "relaxed", "relaxed_generators"]
+"""Ways to answer that leave the present states as they are."""
+Search = Literal["free", "near", "generators"]
+"""Ways to answer that choose new states."""
+
+
 class Offer(Question):
     """Answer with the cheapest import under each tariff: one for all lines, or one per line."""
 
     kind: Literal["offer"] = "offer"
-    states: Literal["relaxed", "held", "free", "near"]
+    states: Standing | Search
     tariffs: Annotated[list[Tiers], Field(min_length=1, max_length=MAX_ROWS)]
 
     def check(self, reach: Reach) -> None:
@@ -149,7 +155,7 @@ class Survey(Question):
     """Answer with the cheapest net import at each row of flat prices, between the two `limits`."""
 
     kind: Literal["survey"] = "survey"
-    states: Literal["relaxed", "held"]
+    states: Standing
     prices: Table
     limits: Table
 

@@ -1,5 +1,7 @@
 """Messages that pass every check, yet that no honest party would send, crash neither side."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -21,6 +23,8 @@ from tieline_protocol.bargaining import (
     Quotation,
     Quote,
     Reach,
+    Search,
+    Standing,
     Status,
     Survey,
     Tiers,
@@ -83,7 +87,7 @@ def any_request(rng, reach):
     tiers = Tiers(edges=np.sort(net(3), axis=0), prices=prices)
     requests = [
         Begin(),
-        *(Offer(states=each, tariffs=[tiers]) for each in ("relaxed", "held", "free", "near")),
+        *(Offer(states=each, tariffs=[tiers]) for each in (*get_args(Standing), *get_args(Search))),
         *(
             Survey(states=each, prices=prices, limits=tiers.edges[1:])
             for each in ("relaxed", "held")

@@ -21,8 +21,13 @@ class Committer:
         site = self.site
         return PricedProgram(site.program, site.layout.net_import, site.import_weights, {})
 
-    def relax(self, tariff: Tariff) -> Floats | None:
-        """The cheapest solution if states could lie between off and on."""
+    def relax(
+        self, tariff: Tariff, start: Flags | None = None, held: Flags | None = None
+    ) -> Floats | None:
+        """The cheapest solution if the states not `held` could lie between off and on."""
+        columns = self.site.layout.state_columns
+        lower, upper = (each[columns] for each in self._bounds(start, held))
+        self._relaxation.highs.changeColsBounds(len(columns), columns, lower, upper)
         self._relaxation.set_tariff(tariff)
         return self._relaxation.solve()
 
@@ -51,13 +56,18 @@ class Committer:
             bound = info.objective_function_value if is_solved else -np.inf
         return bound * self.site.cost_unit if np.isfinite(bound) else None
 
+    def _bounds(self, start: Flags | None, held: Flags | None) -> tuple[Floats, Floats]:
+        program, columns = self.site.program, self.site.layout.state_columns
+        lower, upper = program.lower.copy(), program.upper.copy()
+        if start is not None and held is not None:
+            lower[columns[held]] = upper[columns[held]] = start[held]
+        return lower, upper
+
     def _load(
         self, tariff: Tariff, start: Flags | None, held: Flags | None, options: highs.Options
     ) -> PricedProgram:
         site, columns = self.site, self.site.layout.state_columns
-        lower, upper = site.program.lower.copy(), site.program.upper.copy()
-        if start is not None and held is not None:
-            lower[columns[held]] = upper[columns[held]] = start[held]
+        lower, upper = self._bounds(start, held)
         is_state = np.zeros(len(lower), dtype=bool)
         is_state[columns] = True  # the other binaries follow, so branching on them is wasted
         solver = PricedProgram(

@@ -9,7 +9,7 @@ from pyomo.core import quicksum
 from tieline_agent.model.parts import Block, Parts
 from tieline_agent.schedule import Schedule, Signal
 from tieline_agent.solver.program import Compiler
-from tieline_protocol.arrays import Floats, Ints
+from tieline_protocol.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,11 @@ class Layout:
     def state_columns(self) -> Ints:
         """Columns of all states, by device and then by period."""
         return np.concatenate([np.zeros(0, dtype=np.int64), *self.states.values()])
+
+    def states_of(self, kind: str) -> Flags:
+        """Which of `state_columns` belong to one kind of device."""
+        flags = (np.full(len(at), signal.kind == kind) for signal, at in self.states.items())
+        return np.concatenate([np.zeros(0, dtype=bool), *flags])
 
     def schedule(self, solution: Floats) -> Schedule:
         return Schedule(

@@ -42,6 +42,7 @@ class Planner:
         is_exact = len(short.slots) == len(timeline.slots)
         self._committer = Committer(self.exact if is_exact else CompiledSite.of(site, short))
         self._can_retime = not is_exact and len(timeline.slots) <= tuning.RETIMING_SLOTS
+        self._not_generators = ~self.exact.layout.states_of("generator")
         place = {slot: index for index, slot in enumerate(timeline.exchange_slots)}
         self._searched = np.array([place[slot] for slot in short.exchange_slots], dtype=np.int64)
         place = {slot: index for index, slot in enumerate(short.exchange_slots)}
@@ -59,11 +60,15 @@ class Planner:
         imports = solution[self.exact.layout.net_import]
         return Plan(states, imports, self.exact.cost_of(solution), solution)
 
-    def relaxed_imports(self, tariff: Tariff) -> Floats | None:
-        """The cheapest imports if states could lie between off and on."""
-        if (solution := self._committer.relax(tariff.at(self._searched))) is not None:
+    def relaxed_imports(self, tariff: Tariff, kept: Flags | None = None) -> Floats | None:
+        """The cheapest imports if states could lie between off and on.
+
+        With `kept`, only the generators' can, and the other devices have these states.
+        """
+        fixed = kept, self._not_generators
+        if (solution := self._committer.relax(tariff.at(self._searched), *fixed)) is not None:
             return solution[self._committer.site.layout.net_import][self._stand_ins]
-        solution = self.exact_committer.relax(tariff)
+        solution = self.exact_committer.relax(tariff, *fixed)
         return None if solution is None else solution[self.exact.layout.net_import]
 
     def commit(
@@ -71,7 +76,9 @@ class Planner:
         tariff: Tariff,
         start: Flags | None,
         seconds: float | None,
+        *,
         near: Floats | None = None,
+        only_generators: bool = False,
     ) -> Plan | None:
         """The cheapest plan found, never dearer than `start`.
 
@@ -80,7 +87,9 @@ class Planner:
         ends = math.inf if seconds is None else time.monotonic() + seconds
         plans = [] if start is None else [self.dispatch(start, tariff)]
         short, held = tariff.at(self._searched), None
-        if near is not None and plans and plans[0]:
+        if only_generators and any(plans):
+            held = self._not_generators
+        elif near is not None and plans and plans[0]:
             held = self._committer.settled(short, plans[0].states)
             span = (tariff.edges[-1] - tariff.edges[0]).max(initial=0)
             moved = np.abs(plans[0].imports - near) > tuning.MOVED_SHARE * span
@@ -101,16 +110,15 @@ class Planner:
                 found = (committer or self.exact_committer).search(own, None, None, first)
                 plans.append(None if found is None else self.dispatch(found, tariff))
         best = min(filter(None, plans), key=lambda plan: self.outlay(plan, tariff), default=None)
-        if best and near is None and (left := ends - time.monotonic()) > 0:
+        if best and held is None and (left := ends - time.monotonic()) > 0:
             return self._with_loads_retimed(best, tariff, left)
         return best
 
     def _with_loads_retimed(self, plan: Plan, tariff: Tariff, seconds: float) -> Plan:
         """Short windows misjudge adjustable loads, whose daily energy links distant steps."""
-        is_load = [signal.kind == "adjustable_load" for signal in self.exact.layout.states]
-        if not (any(is_load) and self._can_retime):
+        held = ~self.exact.layout.states_of("adjustable_load")
+        if held.all() or not self._can_retime:
             return plan
-        held = ~np.repeat(is_load, self.timeline.periods)
         limits = {"mip_max_nodes": tuning.NEAR_NODES, "time_limit": seconds}
         found = self.exact_committer.search(tariff, plan.states, held, limits)
         other = None if found is None else self.dispatch(found, tariff)

@@ -6,7 +6,7 @@ SEARCH_SLOTS = 250
 # Up to this many slots, the exact model is quick enough to retime adjustable loads.
 RETIMING_SLOTS = 1000
 FREE_NODES = 300
-NEAR_NODES = 60
+NEAR_NODES = 150
 # An import that moves by this share of its range frees the states of its period in a near search.
 MOVED_SHARE = 0.01
 # Nearly all of a lower bound comes from the root node, so it gets few more.
