@@ -25,20 +25,20 @@ class Kind(NamedTuple):
 
 # A relaxed store serves every hour at once, which finds shifts of its modes but distorts its curve
 # in each. With stores held the curve is true enough to tell which of two generators should run.
-KINDS = Kind("relaxed", "near", "free"), Kind("relaxed_generators", "generators", "generators")
+ALL_STATES = Kind("relaxed", "near", "free")
+GENERATORS = Kind("relaxed_generators", "generators", "generators")
+KINDS = ALL_STATES, GENERATORS
 
 
-def commit(market: Market, leader: str, committed: Collection[str]) -> Dialogue[None]:
+def commit(market: Market, leader: str, committed: Collection[str], kind: Kind) -> Dialogue[None]:
     """The leader takes whole states, against the relaxed answers of those yet to do so."""
     prices = market.standing.prices
     states: dict[str, Standing] = {
-        name: "held" if name in committed else "relaxed_generators"
-        for name in market.names
-        if name != leader
+        name: "held" if name in committed else kind.curve for name in market.names if name != leader
     }
     with suppress(UnableError):
         curves = yield from supply_curves(market, prices, states)
-        market.record(Point((yield from lead(market, leader, curves, "generators")), prices))
+        market.record(Point((yield from lead(market, leader, curves, kind.lead)), prices))
 
 
 def improve(market: Market, pair: Leaders, kind: Kind) -> Dialogue[float]:

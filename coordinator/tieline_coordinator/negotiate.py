@@ -15,18 +15,25 @@ from tieline_coordinator.territories import Leaders, Neighbours, batches
 def negotiate(book: Book, neighbours: Neighbours, passes: int | None) -> Dialogue[None]:
     """Improve the book's agreement among members that lines connect."""
     market = Market(book, list(neighbours))
+    is_small = len(book.timeline.slots) <= tuning.SMALL_SLOTS
+    if passes is None:
+        passes = tuning.PASSES_IF_SMALL if is_small else tuning.PASSES
     with suppress(UnableError):
         book.progress.phase = "relax"
         point = yield from opening_point(market)
         point = yield from converge(market, "relaxed", point, tuning.RELAX)
         book.progress.phase = "commit"
-        point = yield from _commit(book, neighbours, point)
+        point = yield from _commit(
+            book, neighbours, point, moves.ALL_STATES if is_small else moves.GENERATORS
+        )
         yield from _settle(market, point, tuning.SETTLE, tidy=True)
         book.savings = 0.0
-        yield from _improve(market, Agenda(neighbours), tuning.PASSES if passes is None else passes)
+        yield from _improve(market, Agenda(neighbours), passes)
 
 
-def _commit(book: Book, neighbours: Neighbours, relaxed: Point) -> Dialogue[Point]:
+def _commit(
+    book: Book, neighbours: Neighbours, relaxed: Point, kind: moves.Kind
+) -> Dialogue[Point]:
     """Members take whole states in turn, so that they do not all round up the same reserve."""
     draft = book.draft()
     whole = Market(draft, list(neighbours))
@@ -34,7 +41,7 @@ def _commit(book: Book, neighbours: Neighbours, relaxed: Point) -> Dialogue[Poin
     committed: list[str] = []
     for batch in batches(neighbours, [(name,) for name in neighbours]):
         yield from together(
-            moves.commit(Market(draft, group), leader, committed)
+            moves.commit(Market(draft, group), leader, committed, kind)
             for (leader,), group in batch.items()
         )
         committed += [leader for (leader,) in batch]

@@ -42,8 +42,10 @@ PINNED_MW = 2e-8
 
 # Improvement
 
-# One of each kind of move.
+# Up to this many slots, a search over all states is cheap enough to commit with, and to repeat.
+SMALL_SLOTS = 250
 PASSES = 2
+PASSES_IF_SMALL = 3
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 

@@ -76,3 +76,16 @@ def test_a_run_cut_short_in_any_phase_closes_on_a_sound_agreement(tmp_path):
         assert trial.rounds <= cut + 3
         assert trial.expected_cost <= alone + 1e-6
         assert verify(study, out).violations == []
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(2, id="ties move imports at prices far above the scale"),
+        pytest.param(103, id="three members must swap generators"),
+        pytest.param(113, id="a store must leave the modes it had alone"),
+    ],
+)
+def test_clusters_with_a_trap_reach_the_optimum(seed, tmp_path):
+    study = random_cluster(tmp_path / "study", seed)
+    assert solve_negotiated(study).expected_cost <= solve_pooled(study).expected_cost * 1.0005
