@@ -73,6 +73,7 @@ class Bidder:
             case Quote():
                 if self._standing is None:
                     return _UNABLE
+                self._standing = self._retimed(self._standing, seconds)
                 return Quotation(amount=self._signer.quote(self._standing))
             case Close():
                 return self._answer_close(request)
@@ -123,6 +124,14 @@ class Bidder:
             return _UNABLE
         self._trial = position.states
         return _OK
+
+    def _retimed(self, position: Position, seconds: float | None) -> Position:
+        """Adopting only some hours of a trial can leave adjustable loads at the wrong times."""
+        tariff = Tariff.fixed(position.imports)
+        if seconds == 0 or not (plan := self._planner.dispatch(position.states, tariff)):
+            return position
+        plan = self._planner.with_loads_retimed(plan, tariff, seconds or math.inf)
+        return Position(plan.states, position.imports, plan.cost)
 
     def _is_offered(self, imports: Floats) -> bool:
         return bool((np.abs(np.clip(imports, *self._range) - imports) <= TOLERANCE_MW).all())

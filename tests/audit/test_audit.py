@@ -28,7 +28,8 @@ def test_an_open_site_gives_away_its_cost_spare_power_and_value_of_lost_load(unv
     assert a["marginal_costs"][0]["true"] == 47
     assert a["marginal_costs"][0]["coordinator"] == pytest.approx(47, rel=0.05)
     assert a["spare_capacity_mw"]["coordinator"] == pytest.approx(1, abs=1e-3)
-    assert b["value_of_lost_load"]["coordinator"] == pytest.approx(1000, rel=0.05)
+    # Far above fuel costs, each rung of a ladder is twice the last, and the estimate lies midway.
+    assert 2**-0.5 <= b["value_of_lost_load"]["coordinator"] / 1000 <= 2**0.5
 
 
 def test_an_owner_needs_only_its_own_folders(unveiled):

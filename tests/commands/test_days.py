@@ -61,7 +61,8 @@ def test_verify_finds_a_day_that_started_afresh(rolled, tmp_path):
     study, out = rolled[0], shutil.copytree(rolled[1], tmp_path / "out")
     shutil.rmtree(out / DAYS[2])
     tieline("run", study, "--out", out / DAYS[2], "--date", DAYS[2], *FLAGS)
-    assert {each.family for each in verify(study, out).violations} == {"seam"}
+    # The new day also no longer adds up to the run's total.
+    assert {each.family for each in verify(study, out).violations} == {"seam", "cost"}
 
 
 def test_a_run_is_not_resumed_with_other_options(rolled, tmp_path):

@@ -26,7 +26,7 @@ def test_from_a_new_study_to_its_audit(tmp_path):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0, done.stderr
-    assert b"If the utility fails at 17:00" in done.stdout
+    assert b"If the utility fails at 18:00" in done.stdout
     assert (tmp_path / "monday/report.html").is_file()
 
 

@@ -111,10 +111,10 @@ class Planner:
                 plans.append(None if found is None else self.dispatch(found, tariff))
         best = min(filter(None, plans), key=lambda plan: self.outlay(plan, tariff), default=None)
         if best and held is None and (left := ends - time.monotonic()) > 0:
-            return self._with_loads_retimed(best, tariff, left)
+            return self.with_loads_retimed(best, tariff, left)
         return best
 
-    def _with_loads_retimed(self, plan: Plan, tariff: Tariff, seconds: float) -> Plan:
+    def with_loads_retimed(self, plan: Plan, tariff: Tariff, seconds: float) -> Plan:
         """Short windows misjudge adjustable loads, whose daily energy links distant steps."""
         held = ~self.exact.layout.states_of("adjustable_load")
         if held.all() or not self._can_retime:
