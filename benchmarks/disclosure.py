@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import mean
 
 from benchmarks.measuring import best_known, folder_of, gap, print_table, run_tieline
 from tieline.audit import audit
@@ -11,6 +10,7 @@ from tieline.study import load_study
 from tieline.variants import write_variant
 
 STUDY = "paper-case-2"
+FOUND_WITHIN = 0.02
 LIMITS = (
     {},
     {"price_step": "10 USD/MWh"},
@@ -18,14 +18,15 @@ LIMITS = (
     {"max_export": "2 MW"},
 )
 HEADER = (
-    *("Both sites' `disclosure`", "Gap", "Error in costs: coordinator", "neighbour"),
+    *("Both sites' `disclosure`", "Gap", "Costs found by the coordinator", "by a neighbour"),
     *("B's value of lost load, as seen", "A's spare power, as seen"),
 )
 
 
-def cost_error(audits: list[dict], onlooker: str) -> str:
-    costs = [each for own in audits for each in own["marginal_costs"] if each[onlooker]]
-    return f"{mean(abs(each[onlooker] / each['true'] - 1) for each in costs):.1%}" if costs else "-"
+def costs_found(audits: list[dict], onlooker: str) -> str:
+    costs = [each for own in audits for each in own["marginal_costs"]]
+    found = sum(abs((each[onlooker] or 0) / each["true"] - 1) <= FOUND_WITHIN for each in costs)
+    return f"{found} of {len(costs)}"
 
 
 def rows(scratch: Path) -> Iterator[list[object]]:
@@ -38,7 +39,7 @@ def rows(scratch: Path) -> Iterator[list[object]]:
         yield [
             ", ".join(f"`{key}: {value}`" for key, value in limits.items()) or "None",
             gap(run.cost, best_known(STUDY)),
-            *(cost_error([a, b], onlooker) for onlooker in ("coordinator", "neighbour")),
+            *(costs_found([a, b], onlooker) for onlooker in ("coordinator", "neighbour")),
             f"{lost['coordinator'] or 0:,.0f} of {lost['true']:,.0f} USD/MWh",
             f"{spare['coordinator']:.1f} of {spare['true']:.1f} MW",
         ]

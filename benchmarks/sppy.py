@@ -93,7 +93,7 @@ class Peer:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study")
-    parser.add_argument("--rho", type=float, default=10.0, help="the penalty")
+    parser.add_argument("--rho", type=float, default=100.0, help="the penalty")
     parser.add_argument("--cap", type=float, required=True, help="seconds")
     flags, began = parser.parse_args(), time.monotonic()
     peer = Peer(load_study(flags.study))

@@ -13,6 +13,7 @@ from tieline.deploy.parties import PYTHON
 from tieline.deploy.render import render
 
 PACKAGES = ("tieline", "tieline_agent", "tieline_coordinator", "tieline_protocol")
+STUDIES = ("configs", "starter")
 _WHEEL = "Wheel-Version: 1.0\nGenerator: tieline\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
@@ -47,7 +48,7 @@ def _code() -> Iterator[tuple[str, bytes]]:
         root = Path(str(resources.files(package)))
         for path in sorted(root.rglob("*")):
             parts = path.relative_to(root).parts
-            if path.is_file() and parts[0] != "configs" and "__pycache__" not in parts:
+            if path.is_file() and parts[0] not in STUDIES and "__pycache__" not in parts:
                 yield "/".join((package, *parts)), path.read_bytes()
 
 
