@@ -3,7 +3,15 @@
 import argparse
 from collections.abc import Iterator
 
-from benchmarks.measuring import best_known, folder_of, gap, print_table, run_peer, run_tieline
+from benchmarks.measuring import (
+    best_known,
+    folder_of,
+    gap,
+    print_table,
+    run_peer,
+    run_tieline,
+    warm_up,
+)
 
 HEADER = (
     "Study",
@@ -54,6 +62,7 @@ def main() -> None:
     parser.add_argument("studies", nargs="*", default=["paper-case-2", "ring-4", "ring-8"])
     parser.add_argument("--cap", type=float, default=6, help="a peer's time, in Tieline's times")
     flags = parser.parse_args()
+    warm_up()
     print_table(HEADER, (row for study in flags.studies for row in rows_of(study, flags.cap)))
 
 

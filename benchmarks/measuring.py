@@ -62,6 +62,11 @@ def run_tieline(study: Path, *flags: str, out: Path | None = None) -> Run:
         return Run(seconds, json.loads((out / "summary.json").read_text()))
 
 
+def warm_up() -> None:
+    """Read the libraries from disk, so that the first timed command does not pay for it."""
+    run_tieline(folder_of("village-kw"), "--passes=0")
+
+
 def run_peer(module: str, *arguments: object) -> dict:
     """A peer in a process of its own, which prints its findings last, as a line of JSON."""
     command = [sys.executable, "-m", f"benchmarks.{module}", *map(str, arguments)]

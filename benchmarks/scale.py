@@ -11,7 +11,15 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks.clusters import write_study
-from benchmarks.measuring import STUDIES, best_known, folder_of, gap, print_table, run_tieline
+from benchmarks.measuring import (
+    STUDIES,
+    best_known,
+    folder_of,
+    gap,
+    print_table,
+    run_tieline,
+    warm_up,
+)
 from tieline.study import CLUSTER_FILE, load_study
 from tieline.variants import plain
 from tieline_agent.microgrid import FILE_NAME
@@ -82,5 +90,6 @@ def rows(studies: list[str], scratch: Path) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
+    warm_up()
     with tempfile.TemporaryDirectory() as temporary:
         print_table(HEADER, rows(sys.argv[1:] or list(DEFAULT), Path(temporary)))

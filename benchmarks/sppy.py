@@ -24,6 +24,11 @@ from tieline_protocol.tariff import Tariff
 from tieline_protocol.timeline import Timeline
 
 
+def flow_name(line: int, slot: int) -> str:
+    """mpi-sppy stands in for another site's flows by name, and cannot do so for an indexed one."""
+    return f"flow_{line}_{slot}"
+
+
 class Peer:
     def __init__(self, study: StudyData) -> None:
         self.study, self.timeline = study, Timeline.of(study.cluster)
@@ -36,21 +41,23 @@ class Peer:
     def model_of(self, name: str) -> pyo.ConcreteModel:
         network, model = self.network, pyo.ConcreteModel()
         add_site(model, self.study.sites[name], self.timeline)
-        model.flow = pyo.Var(
-            self.entries(name),
-            bounds=lambda _, *at: (network.lowest.item(at), network.highest.item(at)),
-        )
+        flows = {
+            at: pyo.Var(bounds=(network.lowest.item(at), network.highest.item(at)))
+            for at in self.entries(name)
+        }
+        for at, flow in flows.items():
+            model.add_component(flow_name(*at), flow)
         signs, model.tie = network.incidence[network.members.index(name)], pyo.ConstraintList()
         for at, slot in enumerate(self.timeline.exchange_slots):
-            arriving = sum(signs.item(n) * model.flow[n, at] for n in network.lines_of(name))
+            arriving = sum(signs.item(n) * flows[n, at] for n in network.lines_of(name))
             model.tie.add(model.net_import[slot] == arriving)
         model.objective = pyo.Objective(expr=model.expected_cost)
-        attach_root_node(model, model.expected_cost, [model.flow])
+        attach_root_node(model, model.expected_cost, list(flows.values()))
         return model
 
     def iterate(self, rho: float, cap: float) -> PH:
         names = list(self.network.members)
-        shared = {name: [f"flow[{n},{at}]" for n, at in self.entries(name)] for name in names}
+        shared = {name: [flow_name(*at) for at in self.entries(name)] for name in names}
         wrapper = AdmmWrapper({}, names, self.model_of, shared, 1, MPI.COMM_WORLD, {})
         solver_options = {**TUNED_OPTIONS, "threads": 1, "mip_rel_gap": 5e-4}
         options = {
@@ -75,9 +82,8 @@ class Peer:
         ends = np.zeros((2, *self.network.highest.shape))
         for name, model in admm.local_scenarios.items():
             for line, slot in self.entries(name):
-                ends[self.network.lines[line].index(name), line, slot] = model.flow[
-                    line, slot
-                ].value
+                flow = model.component(flow_name(line, slot))
+                ends[self.network.lines[line].index(name), line, slot] = flow.value
         return ends
 
     def cost_at(self, flows: np.ndarray) -> float | None:
