@@ -127,8 +127,10 @@ class Bidder:
 
     def _retimed(self, position: Position, seconds: float | None) -> Position:
         """Adopting only some hours of a trial can leave adjustable loads at the wrong times."""
+        if seconds == 0 or not self._planner.can_retime:
+            return position
         tariff = Tariff.fixed(position.imports)
-        if seconds == 0 or not (plan := self._planner.dispatch(position.states, tariff)):
+        if not (plan := self._planner.dispatch(position.states, tariff)):
             return position
         plan = self._planner.with_loads_retimed(plan, tariff, seconds or math.inf)
         return Position(plan.states, position.imports, plan.cost)

@@ -41,8 +41,10 @@ class Planner:
         short = _search_timeline(timeline)
         is_exact = len(short.slots) == len(timeline.slots)
         self._committer = Committer(self.exact if is_exact else CompiledSite.of(site, short))
-        self._can_retime = not is_exact and len(timeline.slots) <= tuning.RETIMING_SLOTS
         self._not_generators = ~self.exact.layout.states_of("generator")
+        self._not_loads = ~self.exact.layout.states_of("adjustable_load")
+        is_quick = len(timeline.slots) <= tuning.RETIMING_SLOTS
+        self.can_retime = is_quick and not is_exact and not self._not_loads.all()
         place = {slot: index for index, slot in enumerate(timeline.exchange_slots)}
         self._searched = np.array([place[slot] for slot in short.exchange_slots], dtype=np.int64)
         place = {slot: index for index, slot in enumerate(short.exchange_slots)}
@@ -116,11 +118,10 @@ class Planner:
 
     def with_loads_retimed(self, plan: Plan, tariff: Tariff, seconds: float) -> Plan:
         """Short windows misjudge adjustable loads, whose daily energy links distant steps."""
-        held = ~self.exact.layout.states_of("adjustable_load")
-        if held.all() or not self._can_retime:
+        if not self.can_retime:
             return plan
         limits = {"mip_max_nodes": tuning.NEAR_NODES, "time_limit": seconds}
-        found = self.exact_committer.search(tariff, plan.states, held, limits)
+        found = self.exact_committer.search(tariff, plan.states, self._not_loads, limits)
         other = None if found is None else self.dispatch(found, tariff)
         return min(plan, other or plan, key=lambda each: self.outlay(each, tariff))
 
