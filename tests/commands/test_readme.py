@@ -1,12 +1,12 @@
 """The README's commands run as they stand, and the manual's links lead somewhere."""
 
-import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+
+from tests.support.commands import shell_environment
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[bcp]*/**/README.md")]
@@ -23,7 +23,7 @@ def anchors_of(page):
 
 def test_from_a_new_study_to_its_audit(tmp_path):
     (script,) = re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    env = shell_environment()
     done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"If the utility fails at 18:00" in done.stdout

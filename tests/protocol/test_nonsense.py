@@ -90,7 +90,7 @@ def any_request(rng, reach):
         *(Offer(states=each, tariffs=[tiers]) for each in (*get_args(Standing), *get_args(Search))),
         *(
             Survey(states=each, prices=prices, limits=tiers.edges[1:])
-            for each in ("relaxed", "held")
+            for each in get_args(Standing)
         ),
         Bid(imports=net(2), payments=np.sort(money(rng, 3, 2), axis=0)),
         Adopt(imports=net(1)),

@@ -1,6 +1,5 @@
 """The commands of docs/operating.md, with a folder for each host and loopback between them."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -11,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.chain import edit, write_chain
+from tests.support.commands import BIN, shell_environment
 from tests.support.outcome import assert_sound, statuses
 from tests.support.parties import HANG_SECONDS, free_port
 from tieline_protocol.exits import ExitCode
@@ -19,7 +19,6 @@ from tieline_protocol.storage import read_json
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the scripts use GNU date")
 GUIDE = (Path(__file__).parents[2] / "docs" / "operating.md").read_text()
 PARTIES = ("coordinator", "A", "B")
-BIN = Path(sys.executable).parent
 
 
 def scripts_under(heading):
@@ -31,7 +30,7 @@ def scripts_under(heading):
 
 def run_on(hosts, scripts, *arguments):
     """Start each party's script on its own host, and return the exit codes."""
-    env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    env = shell_environment()
     with ExitStack() as stack:
         shells = []
         for party, script in scripts.items():

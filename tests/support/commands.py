@@ -1,8 +1,17 @@
 """The `tieline` command, run to its end as a user would."""
 
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
+
+BIN = Path(sys.executable).parent
+
+
+def shell_environment():
+    """For a script from the docs, which calls `tieline` by name."""
+    return os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
 
 def tieline(*arguments, expect=0, cwd=None):
