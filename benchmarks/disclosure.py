@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks.measuring import best_known, folder_of, gap, print_table, run_tieline
 from tieline.audit import audit
-from tieline.study import load_study
-from tieline.variants import write_variant
+from tieline.studies.load import load_study
+from tieline.studies.vary import write_variant
 
 STUDY = "paper-case-2"
 FOUND_WITHIN = 0.02

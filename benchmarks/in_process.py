@@ -4,13 +4,13 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
-from tieline.study import StudyData
-from tieline_agent.bidder import Bidder
-from tieline_coordinator.negotiation import Negotiation, Outcome
-from tieline_coordinator.settings import Settings
-from tieline_protocol.bargaining import Reach
-from tieline_protocol.network import Network
-from tieline_protocol.timeline import Timeline
+from tieline.studies.load import StudyData
+from tieline_agent.bargaining.bidder import Bidder
+from tieline_coordinator.method.negotiation import Negotiation, Outcome
+from tieline_coordinator.method.settings import Settings
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.bargaining import Reach
 
 
 @dataclass

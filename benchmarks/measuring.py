@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tieline.study import find_study
+from tieline.studies.load import find_study
 from tieline.verify import verify
 from tieline_protocol.exits import ExitCode
 

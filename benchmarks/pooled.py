@@ -10,7 +10,7 @@ BEGAN = time.monotonic()
 
 def main() -> None:
     from tieline.central import PooledProblem
-    from tieline.study import load_study
+    from tieline.studies.load import load_study
     from tieline_agent.solver import highs
 
     parser = argparse.ArgumentParser(description=__doc__)

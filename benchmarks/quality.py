@@ -9,7 +9,7 @@ from statistics import median
 
 from benchmarks.clusters import random_cluster
 from benchmarks.measuring import print_table, run_peer, run_tieline
-from tieline.study import load_study
+from tieline.studies.load import load_study
 
 SEEDS = range(20)
 POOLED_SECONDS = 60

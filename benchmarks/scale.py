@@ -20,12 +20,12 @@ from benchmarks.measuring import (
     run_tieline,
     warm_up,
 )
-from tieline.study import CLUSTER_FILE, load_study
-from tieline.variants import plain
-from tieline_agent.microgrid import FILE_NAME
+from tieline.studies.load import CLUSTER_FILE, load_study
+from tieline.studies.vary import plain
+from tieline_agent.site.microgrid import FILE_NAME
 from tieline_agent.solver.compiled import CompiledSite
-from tieline_protocol.documents import read_document
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.document import read_document
 
 DEFAULT = (
     *(f"paper-case-{number}" for number in range(2, 6)),

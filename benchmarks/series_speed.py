@@ -9,7 +9,7 @@ from pathlib import Path
 import xlsxwriter
 
 from benchmarks.clusters import write_study
-from tieline.study import load_study
+from tieline.studies.load import load_study
 
 ROWS = 3653 * 96
 

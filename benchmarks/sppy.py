@@ -15,13 +15,13 @@ from mpisppy.opt.ph import PH
 from mpisppy.utils.admmWrapper import AdmmWrapper
 from mpisppy.utils.sputils import attach_root_node
 
-from tieline.study import StudyData, load_study
+from tieline.studies.load import StudyData, load_study
 from tieline_agent.model.site import add_site
 from tieline_agent.solver.highs import TUNED_OPTIONS
 from tieline_agent.solver.planner import Planner
-from tieline_protocol.network import Network
-from tieline_protocol.tariff import Tariff
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.tariff import Tariff
 
 
 def flow_name(line: int, slot: int) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tieline.schema import MODELS, schema_of
+from tieline.studies.schema import MODELS, schema_of
 
 PAGE = Path(__file__).with_name("files.md")
 MARK = "<!-- The rest of this page is written by `python -m docs.key_reference`. -->\n"

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from tieline.launch.tether import ONE_THREAD
+from tieline.launch.supervised import ONE_THREAD
 
 # At Python's default of 700 allocations, collecting garbage takes a fifth of the start-up.
 COLLECT_AFTER = 100_000

@@ -13,13 +13,13 @@ from tieline.launch.days import launch_days
 from tieline.launch.launcher import launch
 from tieline.launch.options import Method, RunOptions
 from tieline.report import REPORT_FILE
-from tieline.study import find_study, load_study
-from tieline.tables import TableName, read_table
-from tieline.variants import anchor_files, plain, write_study, write_variant
+from tieline.results.tables import TableName, read_table
+from tieline.studies.load import find_study, load_study
+from tieline.studies.vary import anchor_files, plain, write_study, write_variant
 from tieline.verify import verify
+from tieline_protocol.documents.units import DURATION
 from tieline_protocol.errors import BadValueError, InputError, Problem
-from tieline_protocol.storage import SUMMARY_FILE, read_json
-from tieline_protocol.units import DURATION
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -7,17 +7,17 @@ import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Var
 
-from tieline_agent.microgrid import Microgrid
 from tieline_agent.model.parts import Block, Relation, constraint
 from tieline_agent.model.site import add_site
-from tieline_agent.schedule import Schedule
+from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.schedule import Schedule
 from tieline_agent.solver import highs
 from tieline_agent.solver.layout import Layout
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster import Cluster
-from tieline_protocol.network import Network
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
 
 
 @dataclass(frozen=True)

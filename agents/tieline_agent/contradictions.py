@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from tieline_agent.equipment import AdjustableLoad, Generator, Grid, LoadTier, Storage
 from tieline_agent.hours import daily_needs, periods_held, periods_in
-from tieline_protocol.clock import DAY_MINUTES, minute_of, show_clock
-from tieline_protocol.documents import Section
-from tieline_protocol.timeline import Timeline
-from tieline_protocol.units import show_hours, whole_number_of
+from tieline_protocol.cluster.clock import DAY_MINUTES, minute_of, show_clock
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.units import show_hours, whole_number_of
 
 # Amounts that differ by less are the same amount in another unit.
 ROUNDING = 1 + 1e-9

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from tieline_agent.series import PowerSeries, PriceSeries
-from tieline_protocol.clock import DAY_MINUTES, Window
-from tieline_protocol.documents import Section
+from tieline_protocol.cluster.clock import DAY_MINUTES, Window
+from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.units import POWER, Dimension, Duration, Energy, Power, Price, Ramp
 from tieline_protocol.errors import BadValueError
-from tieline_protocol.units import POWER, Dimension, Duration, Energy, Power, Price, Ramp
 
 MONEY = Dimension("money", {"¤": 1.0}, "¤")
 HOURLY_COST = Dimension("cost per hour", {"¤/h": 1.0}, "¤/h")

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from tieline_agent.equipment import AdjustableLoad, Generator
-from tieline_protocol.clock import is_inside, minute_of
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.clock import is_inside, minute_of
+from tieline_protocol.cluster.timeline import Timeline
 
 
 class DailyNeed(NamedTuple):

@@ -6,35 +6,35 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tieline_agent import transcript
-from tieline_agent.carry import Origin, read_end_state, starting_from
-from tieline_agent.client import Client
-from tieline_agent.link import Link
-from tieline_agent.memory import Memory
-from tieline_agent.microgrid import FILE_NAME, Microgrid, load_microgrid
-from tieline_agent.results import write_results
-from tieline_agent.schedule import Deal
-from tieline_agent.worker import Worker
+from tieline_agent.results.folder import write_results
+from tieline_agent.session import transcript
+from tieline_agent.session.checkpoint import Checkpoint
+from tieline_agent.session.client import Client
+from tieline_agent.session.link import Link
+from tieline_agent.session.worker import Worker
+from tieline_agent.site.carry import Origin, read_end_state, starting_from
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid, load_microgrid
+from tieline_agent.site.schedule import Deal
 from tieline_protocol import events
-from tieline_protocol.address import Address
-from tieline_protocol.bargaining import Reach
-from tieline_protocol.cluster import Day, load_cluster
-from tieline_protocol.codec import frame_limit
-from tieline_protocol.dialer import Dialer
-from tieline_protocol.digest import cluster_digest, fingerprint
+from tieline_protocol.cluster.cluster_file import Day, load_cluster
+from tieline_protocol.cluster.digest import cluster_digest, fingerprint
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import ExitCode, RunError
-from tieline_protocol.journal import Journal
-from tieline_protocol.keys import COORDINATOR, Keyring
-from tieline_protocol.network import Network
-from tieline_protocol.patience import DEFAULT_PATIENCE_SECONDS
-from tieline_protocol.session import Ask
-from tieline_protocol.storage import BOUND_FILE, write_json
+from tieline_protocol.messages.bargaining import Reach
+from tieline_protocol.messages.codec import frame_limit
+from tieline_protocol.messages.session import Ask
+from tieline_protocol.storage.files import BOUND_FILE, write_json
+from tieline_protocol.storage.journal import Journal
 from tieline_protocol.time_limit import TimeLimit
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.transport.address import Address
+from tieline_protocol.transport.dialer import Dialer
+from tieline_protocol.transport.keys import COORDINATOR, Keyring
+from tieline_protocol.transport.patience import DEFAULT_PATIENCE_SECONDS
 
 if TYPE_CHECKING:
-    from tieline_agent.bidder import Bidder
+    from tieline_agent.bargaining.bidder import Bidder
 
 _ENDINGS = {
     "agreed": (ExitCode.OK, "The exchanges are agreed."),
@@ -93,27 +93,27 @@ def run_agent(options: AgentOptions) -> AgentReport:
     with ExitStack() as stack:
         journal = Journal(folder, "agent journal", inputs, own=[transcript.FILE_NAME])
         stack.callback(journal.close)
-        memory = Memory(journal)
-        worker = Worker(site, cluster, memory.snapshot)
+        checkpoint = Checkpoint(journal)
+        worker = Worker(site, cluster, checkpoint.snapshot)
         client = None
-        if options.connect and not memory.has_withdrawn:
+        if options.connect and not checkpoint.has_withdrawn:
             limit = frame_limit(len(timeline.exchange_slots))
             dialer = Dialer(options.connect, keyring, limit, worker.wake)
             stack.callback(dialer.close)
             frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
             reach = Reach(*Network.of(cluster, timeline).import_limits(site.name))
             link = Link(dialer, frames, site.name, digest)
-            client = Client(link, memory, worker, reach, options.patience)
+            client = Client(link, checkpoint, worker, reach, options.patience)
             client.negotiate()
-        status = _settle(memory, options)
-        is_new = memory.written != status
+        status = _settle(checkpoint, options)
+        is_new = checkpoint.written != status
         if is_new:
-            job = partial(_deal, None if status == "alone" else memory.promise, options)
+            job = partial(_deal, None if status == "alone" else checkpoint.promise, options)
             if (deal := worker.submit(job).result()) is None:
                 journal.clear()
                 raise InputError(worker.submit(partial(_why, site, timeline, options)).result())
             write_results(folder, site, cluster, deal, status, Origin(options.day, start))
-            memory.keep_written(status)
+            checkpoint.keep_written(status)
         code = _announce(status, folder, is_new=is_new, is_asked_for=options.connect is None)
         if client:
             client.part()
@@ -123,22 +123,22 @@ def run_agent(options: AgentOptions) -> AgentReport:
     return AgentReport(code, folder, client.answer_seconds if client else {})
 
 
-def _settle(memory: Memory, options: AgentOptions) -> str:
+def _settle(checkpoint: Checkpoint, options: AgentOptions) -> str:
     """The status that the results may honestly claim."""
-    if memory.verdict and memory.verdict.status != "left_out":
-        if memory.written == "unconfirmed":
+    if checkpoint.verdict and checkpoint.verdict.status != "left_out":
+        if checkpoint.written == "unconfirmed":
             events.note("confirmed", "The verdict has come. It replaces the unconfirmed results.")
-        return memory.verdict.status
-    if memory.verdict:
+        return checkpoint.verdict.status
+    if checkpoint.verdict:
         events.warn("left_out", "The coordinator has left this microgrid out of the run.")
         return "alone"
-    if options.connect and not memory.has_withdrawn:
+    if options.connect and not checkpoint.has_withdrawn:
         message = f"No word from the coordinator at {options.connect} for {options.patience:g} s."
         events.warn("coordinator_lost", message)
-    if memory.promise:
+    if checkpoint.promise:
         return "unconfirmed"
-    if not memory.has_withdrawn:
-        memory.withdraw()
+    if not checkpoint.has_withdrawn:
+        checkpoint.withdraw()
     return "alone"
 
 
@@ -153,7 +153,7 @@ def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal 
 
 
 def _why(site: Microgrid, timeline: Timeline, options: AgentOptions, _: "Bidder") -> list[Problem]:
-    from tieline_agent.diagnosis import diagnose
+    from tieline_agent.solver.diagnosis import diagnose
 
     cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."
     unclear = Problem(str(options.folder / FILE_NAME), cause, "Loosen limits that only just fit.")

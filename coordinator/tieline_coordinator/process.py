@@ -4,22 +4,22 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tieline_coordinator.deadlines import Deadlines
-from tieline_coordinator.ledger import Decision, Ledger
-from tieline_coordinator.reception import Reception
+from tieline_coordinator.method.settings import Settings
 from tieline_coordinator.results import has_results, write_results
-from tieline_coordinator.server import Server
-from tieline_coordinator.settings import Settings
+from tieline_coordinator.session.admission import Admission
+from tieline_coordinator.session.deadlines import Deadlines
+from tieline_coordinator.session.ledger import Decision, Ledger
+from tieline_coordinator.session.server import Server
 from tieline_protocol import events
-from tieline_protocol.address import Address
-from tieline_protocol.cluster import Cluster, Day, load_cluster
-from tieline_protocol.codec import frame_limit
-from tieline_protocol.digest import cluster_digest, fingerprint
+from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
+from tieline_protocol.cluster.digest import cluster_digest, fingerprint
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.exits import ExitCode
-from tieline_protocol.journal import Journal
-from tieline_protocol.keys import COORDINATOR, Keyring
-from tieline_protocol.listener import Listener
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.messages.codec import frame_limit
+from tieline_protocol.storage.journal import Journal
+from tieline_protocol.transport.address import Address
+from tieline_protocol.transport.keys import COORDINATOR, Keyring
+from tieline_protocol.transport.listener import Listener
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
             events.note("resumed", message)
         elif ledger.is_resumed:
             events.note("resumed", f"Resuming after round {len(ledger.rounds)}.")
-        server = Server(ledger, Reception(listener, members, digest), members, options.deadlines)
+        server = Server(ledger, Admission(listener, members, digest), members, options.deadlines)
         decision = server.negotiate()
         server.announce()
         if not has_results(folder):

@@ -3,12 +3,12 @@
 from dataclasses import astuple, fields
 from pathlib import Path
 
-from tieline_coordinator.ledger import Ledger, RoundStatistics
-from tieline_protocol.cluster import Cluster
-from tieline_protocol.network import Network
-from tieline_protocol.scenario_table import horizon_facts, stamps, write_scenarios
-from tieline_protocol.storage import SUMMARY_FILE, write_csv, write_json
-from tieline_protocol.timeline import Timeline
+from tieline_coordinator.session.ledger import Ledger, RoundStatistics
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.storage.files import SUMMARY_FILE, write_csv, write_json
+from tieline_protocol.storage.scenario_table import horizon_facts, stamps, write_scenarios
 
 
 def has_results(folder: Path) -> bool:

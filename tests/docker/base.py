@@ -12,7 +12,8 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from tests.support import ROOT
+
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tieline"
 SUITE, PYTHON, GLIBC_MINOR = "bookworm", "3.11", 36
 

@@ -11,7 +11,7 @@ from tests.support.outcome import assert_sound, statuses
 from tests.support.parties import free_port
 from tieline.deploy.parties import COORDINATOR_PARTY, agents_of
 from tieline.deploy.write import write_deployment
-from tieline_protocol.address import Address
+from tieline_protocol.transport.address import Address
 
 MEMBERS = ("O'Neil $HOME 100%", "東村 ${x}")
 PARTIES = (COORDINATOR_PARTY, *agents_of(MEMBERS))

@@ -7,7 +7,7 @@ from tests.docker.compose import run
 from tests.support.outcome import assert_sound, statuses
 from tests.support.parties import until
 from tieline.deploy.write import write_deployment
-from tieline_protocol.address import Address
+from tieline_protocol.transport.address import Address
 
 PARTIES = ("coordinator", "agent-a", "agent-b")
 _KNOCK = """

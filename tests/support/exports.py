@@ -10,7 +10,7 @@ import xlsxwriter
 
 from benchmarks.clusters import write_study
 from tests.support.studies import site
-from tieline.study import load_study
+from tieline.studies.load import load_study
 from tieline_protocol.errors import InputError
 
 BERLIN = "Europe/Berlin"

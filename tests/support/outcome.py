@@ -5,7 +5,7 @@ from itertools import permutations
 import pytest
 
 from tieline.verify import verify
-from tieline_protocol.storage import read_csv, read_json
+from tieline_protocol.storage.files import read_csv, read_json
 
 
 def statuses(out):

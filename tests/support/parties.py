@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 
-from tieline_protocol.keys import make_pair
+from tieline_protocol.transport.keys import make_pair
 
 # Only a hang takes this long, even on a busy machine.
 HANG_SECONDS = 120

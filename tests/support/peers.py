@@ -5,10 +5,10 @@ import time
 import zmq
 
 from tests.support.parties import HANG_SECONDS
-from tieline_protocol import codec
-from tieline_protocol.digest import cluster_digest
-from tieline_protocol.keys import read_key
-from tieline_protocol.session import Answer, Ask, Hello, Turn, Wait
+from tieline_protocol.cluster.digest import cluster_digest
+from tieline_protocol.messages import codec
+from tieline_protocol.messages.session import Answer, Ask, Hello, Turn, Wait
+from tieline_protocol.transport.keys import read_key
 
 RUN = b"0123456789abcdef"
 

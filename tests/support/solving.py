@@ -4,12 +4,12 @@ import numpy as np
 
 from benchmarks.in_process import negotiate
 from tieline.central import PooledProblem
-from tieline.study import load_study
-from tieline_agent.carry import Origin
-from tieline_agent.results import write_results
-from tieline_agent.schedule import Deal
-from tieline_protocol.network import Network
-from tieline_protocol.timeline import Timeline
+from tieline.studies.load import load_study
+from tieline_agent.results.folder import write_results
+from tieline_agent.site.carry import Origin
+from tieline_agent.site.schedule import Deal
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def solve_pooled(folder, out=None):

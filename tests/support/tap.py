@@ -6,9 +6,9 @@ from contextlib import suppress
 import zmq
 
 from tests.support.peers import secure
-from tieline_protocol import codec
-from tieline_protocol.keys import read_key
-from tieline_protocol.session import Answer, Ask
+from tieline_protocol.messages import codec
+from tieline_protocol.messages.session import Answer, Ask
+from tieline_protocol.transport.keys import read_key
 
 
 class Tap:

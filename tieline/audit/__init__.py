@@ -7,12 +7,12 @@ import numpy as np
 
 from tieline.audit.inference import Inference, Level, infer
 from tieline.audit.traffic import read_traffic
-from tieline_agent.microgrid import Microgrid
+from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Flags, Floats
-from tieline_protocol.bargaining import Quotation
-from tieline_protocol.cluster import Cluster
-from tieline_protocol.network import Network
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.bargaining import Quotation
 
 
 def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:

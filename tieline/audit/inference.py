@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieline_protocol.arrays import Flags, Floats
-from tieline_protocol.bargaining import Close, Quantities, Reply, Request, Survey
+from tieline_protocol.messages.bargaining import Close, Quantities, Reply, Request, Survey
 
 MOST_LEVELS = 12
 LEAST_BRACKETS = 2

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from tieline_agent.transcript import read_transcript
-from tieline_protocol import codec
-from tieline_protocol.bargaining import Reply, Request
-from tieline_protocol.fields import Message
-from tieline_protocol.session import Answer, Ask, Turn
+from tieline_agent.session.transcript import read_transcript
+from tieline_protocol.messages import codec
+from tieline_protocol.messages.bargaining import Reply, Request
+from tieline_protocol.messages.fields import Message
+from tieline_protocol.messages.session import Answer, Ask, Turn
 
 
 @dataclass

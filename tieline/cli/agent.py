@@ -7,12 +7,12 @@ import typer
 
 from tieline.cli import flags
 from tieline.cli.logs import show_events
-from tieline.launch.tether import attach, report_effort
+from tieline.launch.supervised import attach, report_effort
 from tieline.report import offer_report
-from tieline_protocol.address import DEFAULT_ADDRESS, Address
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.patience import DEFAULT_PATIENCE_SECONDS
 from tieline_protocol.time_limit import TimeLimit
+from tieline_protocol.transport.address import DEFAULT_ADDRESS, Address
+from tieline_protocol.transport.patience import DEFAULT_PATIENCE_SECONDS
 
 
 def agent(
@@ -38,7 +38,7 @@ def agent(
 ) -> None:
     """Run one microgrid's agent. The same command resumes an interrupted run."""
     show_events(log_format, party=folder.resolve().name)
-    tether = attach()
+    supervision = attach()
     if not alone:
         flags.require_security(keys, secret, insecure)
     if time_limit and not alone:
@@ -55,8 +55,8 @@ def agent(
             keys=keys,
             secret=secret,
             patience=patience,
-            name=tether.member,
-            time_limit=TimeLimit(time_limit, tether.started),
+            name=supervision.member,
+            time_limit=TimeLimit(time_limit, supervision.started),
             day=flags.day_of(date, look_ahead),
             after=after,
             certify=certify,

@@ -25,10 +25,10 @@ def audit(
     from tieline.audit import audit as examine
     from tieline.audit.account import account
     from tieline.audit.traffic import readable_frames
-    from tieline.overview import load_for_check
-    from tieline_agent.carry import read_origin
-    from tieline_agent.transcript import FILE_NAME
-    from tieline_protocol.storage import SUMMARY_FILE
+    from tieline.studies.overview import load_for_check
+    from tieline_agent.session.transcript import FILE_NAME
+    from tieline_agent.site.carry import read_origin
+    from tieline_protocol.storage.files import SUMMARY_FILE
 
     paths = sorted(results.glob(f"*/{FILE_NAME}")) or list(results.glob(FILE_NAME))
     folders = {path.resolve().parent.name: path.parent for path in paths}

@@ -21,7 +21,7 @@ def check(
     ] = False,
 ) -> None:
     """Find faults and contradictions in the files, without solving."""
-    from tieline.overview import describe, facts, load_for_check
+    from tieline.studies.overview import describe, facts, load_for_check
 
     try:
         data = load_for_check(study, cluster, flags.day_of(date, look_ahead))

@@ -7,12 +7,12 @@ import typer
 
 from tieline.cli import flags
 from tieline.cli.logs import show_events
-from tieline.launch.tether import attach, report_effort
+from tieline.launch.supervised import attach, report_effort
 from tieline.report import offer_report
-from tieline_coordinator.settings import Settings
-from tieline_protocol.address import DEFAULT_ADDRESS, Address
-from tieline_protocol.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
+from tieline_coordinator.method.settings import Settings
 from tieline_protocol.time_limit import TimeLimit
+from tieline_protocol.transport.address import DEFAULT_ADDRESS, Address
+from tieline_protocol.transport.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
 
 
 def coordinator(
@@ -39,14 +39,14 @@ def coordinator(
 ) -> None:
     """Run the coordinator. The same command resumes an interrupted run."""
     show_events(log_format, party="coordinator")
-    tether = attach()
+    supervision = attach()
     flags.require_security(keys, secret, insecure)
     with flags.advice_if_stopped("The same command carries on from here."):
-        from tieline_coordinator.deadlines import Deadlines
         from tieline_coordinator.process import CoordinatorOptions, run_coordinator
-        from tieline_protocol.keys import COORDINATOR
+        from tieline_coordinator.session.deadlines import Deadlines
+        from tieline_protocol.transport.keys import COORDINATOR
 
-        limit = TimeLimit(time_limit, tether.started)
+        limit = TimeLimit(time_limit, supervision.started)
         options = CoordinatorOptions(
             cluster_file=cluster,
             out=out,
@@ -54,8 +54,8 @@ def coordinator(
             keys=keys,
             secret=secret,
             settings=Settings(method=method, step=step, max_rounds=max_rounds, passes=passes),
-            deadlines=Deadlines(patience, answer_limit, limit, tether.is_launched),
-            descriptor=tether.descriptor,
+            deadlines=Deadlines(patience, answer_limit, limit, supervision.is_launched),
+            descriptor=supervision.descriptor,
             day=flags.day_of(date, look_ahead),
         )
         code = run_coordinator(options)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tieline.cli.logs import harmless
-from tieline_protocol.address import Address
+from tieline_protocol.transport.address import Address
 
 
 def deploy(

@@ -12,10 +12,10 @@ import typer
 from tieline.cli.ending import Stopped
 from tieline.cli.logs import LogFormat
 from tieline_protocol import events
-from tieline_protocol.cluster import Day
+from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.documents.units import DURATION
 from tieline_protocol.errors import BadValueError, InputError, Problem
-from tieline_protocol.patience import LEAST_PATIENCE_SECONDS
-from tieline_protocol.units import DURATION
+from tieline_protocol.transport.patience import LEAST_PATIENCE_SECONDS
 
 # A year: longer waits overflow timers, and serve no one.
 MOST_SECONDS = 365 * 24 * 3600

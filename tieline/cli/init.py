@@ -15,7 +15,7 @@ def init(
     ] = Path("my-study"),
 ) -> None:
     """Write a small commented study that runs as it stands."""
-    from tieline.scaffold import write_starter
+    from tieline.studies.scaffold import write_starter
 
     write_starter(folder)
     word = shlex.quote(str(folder))

@@ -19,8 +19,8 @@ def keys(
     """Make one party's key pair: NAME.secret to keep, and NAME.public to hand round."""
     from pydantic import TypeAdapter, ValidationError
 
-    from tieline_protocol.cluster import MemberName
-    from tieline_protocol.keys import COORDINATOR, key_path, make_pair
+    from tieline_protocol.cluster.cluster_file import MemberName
+    from tieline_protocol.transport.keys import COORDINATOR, key_path, make_pair
 
     if party != COORDINATOR:
         try:

@@ -25,7 +25,7 @@ def outage(
     as_json: Annotated[bool, typer.Option("--json", help="Print every step as JSON.")] = False,
 ) -> None:
     """Print one owner's playbook for an outage: what runs, who helps and what is shed."""
-    from tieline.outage import as_facts, as_text, find_playbook
+    from tieline.report.outage import as_facts, as_text, find_playbook
 
     book = find_playbook(results, at, member, duration)
     print(json.dumps(as_facts(book), indent=2) if as_json else harmless(as_text(book)))

@@ -7,7 +7,7 @@ import typer
 
 from tieline.cli import flags
 from tieline.cli.logs import show_events
-from tieline.launch.tether import attach, report_effort
+from tieline.launch.supervised import attach, report_effort
 from tieline_protocol.time_limit import TimeLimit
 
 
@@ -21,9 +21,9 @@ def pooled(
     log_format: flags.Logs = "text",
 ) -> None:
     show_events(log_format, party="central")
-    tether = attach()
+    supervision = attach()
     from tieline.launch.pooled import solve_pooled
 
-    limit = TimeLimit(time_limit, tether.started)
+    limit = TimeLimit(time_limit, supervision.started)
     solve_pooled(study, out, limit, flags.day_of(date, look_ahead), after)
     report_effort()

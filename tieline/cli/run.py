@@ -8,8 +8,8 @@ import typer
 from tieline.cli import flags
 from tieline.cli.logs import harmless, show_events
 from tieline.launch.options import Method, RunOptions
-from tieline.launch.tether import STARTED
-from tieline_coordinator.settings import Settings
+from tieline.launch.supervised import STARTED
+from tieline_coordinator.method.settings import Settings
 from tieline_protocol.exits import ExitCode
 
 

@@ -11,6 +11,6 @@ def schema(
     ] = "microgrid",
 ) -> None:
     """Print the JSON Schema of a study file, for completion in an editor."""
-    from tieline.schema import schema_text
+    from tieline.studies.schema import schema_text
 
     print(schema_text(kind), end="")

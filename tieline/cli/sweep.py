@@ -28,10 +28,10 @@ def sweep(
 ) -> None:
     """Run a study for each value of one key, and give a table and a chart."""
     with flags.advice_if_stopped("The same --out resumes the sweep."):
+        from tieline.launch.sweep import TABLE_FILE, run_sweep
         from tieline.report import REPORT_FILE
         from tieline.report.plain import as_lines
         from tieline.report.sweep import sweep_table
-        from tieline.sweep import TABLE_FILE, run_sweep
 
         done = run_sweep(study, key, values, out, RunOptions(method=method, time_limit=time_limit))
     files = f"Table: {done.folder / TABLE_FILE}\nChart: {done.folder / REPORT_FILE}"

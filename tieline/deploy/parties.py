@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tieline_protocol.keys import COORDINATOR
+from tieline_protocol.transport.keys import COORDINATOR
 
 # The image gets the versions installed here, which suit this Python.
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"

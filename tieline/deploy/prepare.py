@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tieline.cli.ending import run_to_exit
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.keys import COORDINATOR, key_path, make_pair
+from tieline_protocol.transport.keys import COORDINATOR, key_path, make_pair
 
 
 def prepare(user: str, keys: Path, results: Path, members: Sequence[str]) -> None:

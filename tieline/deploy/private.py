@@ -4,8 +4,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from tieline_agent.microgrid import FILE_NAME
-from tieline_protocol.documents import read_document
+from tieline_agent.site.microgrid import FILE_NAME
+from tieline_protocol.documents.document import read_document
 from tieline_protocol.errors import InputError, Problem
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tieline.deploy.parties import COORDINATOR_PARTY, Layout, Party, agents_of
-from tieline_protocol.address import Address
+from tieline_protocol.transport.address import Address
 
 # Where a unit expects its bundle.
 HOME = "/opt/tieline"

@@ -10,9 +10,9 @@ from tieline.deploy.image import write_image_context
 from tieline.deploy.parties import COORDINATOR_PARTY, Layout, Party, agents_of
 from tieline.deploy.private import copy_microgrid
 from tieline.deploy.render import cluster_compose, party_files
-from tieline.study import find_study, load_study
-from tieline_protocol.address import Address
+from tieline.studies.load import find_study, load_study
 from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.transport.address import Address
 
 # Root's containers run as this user, who is no one on the host.
 UNPRIVILEGED_ID = 10001

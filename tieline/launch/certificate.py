@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster import Cluster
-from tieline_protocol.network import Network
-from tieline_protocol.storage import BOUND_FILE, read_json
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.storage.files import BOUND_FILE, read_json
 
 
 def lower_bound(folder: Path, cluster: Cluster) -> float | None:

@@ -12,13 +12,13 @@ from tieline.launch.launcher import RunResult, launch
 from tieline.launch.options import RunOptions
 from tieline.launch.summary import MEMBER_KEYS, TOTALS
 from tieline.report import offer_report
-from tieline.study import CLUSTER_FILE, find_study
+from tieline.studies.load import CLUSTER_FILE, find_study
 from tieline_protocol import events
-from tieline_protocol.cluster import load_cluster
-from tieline_protocol.digest import cluster_digest
+from tieline_protocol.cluster.cluster_file import load_cluster
+from tieline_protocol.cluster.digest import cluster_digest
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.journal import require_unused
-from tieline_protocol.storage import SUMMARY_FILE, read_json, write_json
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json, write_json
+from tieline_protocol.storage.journal import require_unused
 
 PLAN_FILE = "days.json"
 MOST_DAYS = 3660

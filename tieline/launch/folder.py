@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.records import lock
+from tieline_protocol.storage.records import lock
 
 SUMMARY_FILE = "summary.json"
 

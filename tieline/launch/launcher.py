@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from tieline.launch.crew import Crew
 from tieline.launch.folder import claim
 from tieline.launch.options import Method, RunOptions
 from tieline.launch.summary import gather
-from tieline.launch.tether import Tether
+from tieline.launch.supervised import Supervision
+from tieline.launch.supervisor import Supervisor
 from tieline.report import offer_report
-from tieline.study import CLUSTER_FILE, find_study
+from tieline.studies.load import CLUSTER_FILE, find_study
 from tieline_protocol import events
-from tieline_protocol.cluster import Cluster, load_cluster
+from tieline_protocol.cluster.cluster_file import Cluster, load_cluster
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.journal import require_unused
-from tieline_protocol.keys import COORDINATOR, make_pair
-from tieline_protocol.storage import SUMMARY_FILE, read_json, write_json
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json, write_json
+from tieline_protocol.storage.journal import require_unused
+from tieline_protocol.transport.keys import COORDINATOR, make_pair
 
 _LOOPBACK = "127.0.0.1"
 _FILES_PER_PARTY, _OTHER_FILES = 3, 256
@@ -59,12 +59,12 @@ def launch(
     with ExitStack() as stack:
         folder = stack.enter_context(claim(out, source, [COORDINATOR, *cluster.microgrids]))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tieline-keys-"))
-        crew = stack.enter_context(closing(Crew()))
+        supervisor = stack.enter_context(closing(Supervisor()))
         message = f"Scheduling {cluster.name} by {options.method}, into {folder}"
         events.note("started", message, method=options.method, folder=str(folder))
-        _Plan(source, cluster, folder, options, started, scratch).start(crew)
-        crew.watch()
-        parties = {name: party.last for name, party in crew.parties.items()}
+        _Plan(source, cluster, folder, options, started, scratch).start(supervisor)
+        supervisor.watch()
+        parties = {name: party.last for name, party in supervisor.parties.items()}
         write_json(folder / SUMMARY_FILE, gather(folder, cluster, options, parties, started))
         summary = read_json(folder / SUMMARY_FILE)
         offer_report(folder)
@@ -81,23 +81,23 @@ class _Plan:
     started: float
     scratch: str
 
-    def start(self, crew: Crew) -> None:
+    def start(self, supervisor: Supervisor) -> None:
         if self.options.is_negotiated:
-            self._start_negotiation(crew)
+            self._start_negotiation(supervisor)
             return
         require_unused(self.folder / COORDINATOR)
         limit = _flags(time_limit=self.options.time_limit)
         if self.options.method == "alone":
-            self._start_agents(crew, ["--alone", *limit])
+            self._start_agents(supervisor, ["--alone", *limit])
             return
         for name in self.cluster.microgrids:
             require_unused(self.folder / name)
         message = "central is not private: one process reads every microgrid's data."
         events.warn("not_private", message)
         arguments = ["pooled", *self._day(after=self.options.after), *limit, "--", str(self.source)]
-        crew.start("central", arguments, Tether(self.started, scratch=self.scratch))
+        supervisor.start("central", arguments, Supervision(self.started, scratch=self.scratch))
 
-    def _start_negotiation(self, crew: Crew) -> None:
+    def _start_negotiation(self, supervisor: Supervisor) -> None:
         options = self.options
         shared = [*self._security(), *_flags(patience=options.patience)]
         # Listening before any party starts leaves no race for the port, and no agent has to retry.
@@ -121,17 +121,21 @@ class _Plan:
                 "--",
                 str(self.source / CLUSTER_FILE),
             ]
-            tether = Tether(self.started, descriptor=server.fileno(), scratch=self.scratch)
-            crew.start(COORDINATOR, arguments, tether)
+            supervision = Supervision(
+                self.started, descriptor=server.fileno(), scratch=self.scratch
+            )
+            supervisor.start(COORDINATOR, arguments, supervision)
         self._start_agents(
-            crew, [*shared, *_flags(connect=address), *["--certify"] * options.certify]
+            supervisor, [*shared, *_flags(connect=address), *["--certify"] * options.certify]
         )
 
-    def _start_agents(self, crew: Crew, extra: list[str]) -> None:
+    def _start_agents(self, supervisor: Supervisor, extra: list[str]) -> None:
         shared = self._day(cluster=self.source / CLUSTER_FILE, after=self.options.after)
         for name in self.cluster.microgrids:
             arguments = ["agent", *shared, *extra, "--", str(self.source / name)]
-            crew.start(name, arguments, Tether(self.started, member=name, scratch=self.scratch))
+            supervisor.start(
+                name, arguments, Supervision(self.started, member=name, scratch=self.scratch)
+            )
 
     def _day(self, **more: object) -> list[str]:
         hours = self.options.look_ahead

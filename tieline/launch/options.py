@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from tieline_coordinator.settings import Settings
-from tieline_protocol.cluster import Day
-from tieline_protocol.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
+from tieline_coordinator.method.settings import Settings
+from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.transport.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
 
 Method = Literal["negotiate", "subgradient", "central", "alone"]
 

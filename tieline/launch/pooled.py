@@ -6,18 +6,18 @@ import numpy as np
 
 from tieline.central import PooledProblem
 from tieline.report import offer_report
-from tieline.study import load_study
-from tieline_agent.carry import Origin, read_end_state, starting_from
-from tieline_agent.diagnosis import diagnose
-from tieline_agent.results import write_results
-from tieline_agent.schedule import Deal
+from tieline.studies.load import load_study
+from tieline_agent.results.folder import write_results
+from tieline_agent.site.carry import Origin, read_end_state, starting_from
+from tieline_agent.site.schedule import Deal
+from tieline_agent.solver.diagnosis import diagnose
 from tieline_protocol import events
-from tieline_protocol.cluster import Day
+from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import RunError
-from tieline_protocol.network import Network
 from tieline_protocol.time_limit import TimeLimit
-from tieline_protocol.timeline import Timeline
 
 
 def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Path | None) -> None:

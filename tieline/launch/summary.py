@@ -8,9 +8,9 @@ from typing import Any
 
 from tieline.launch.certificate import lower_bound
 from tieline.launch.options import RunOptions
-from tieline_protocol.cluster import Cluster
-from tieline_protocol.keys import COORDINATOR
-from tieline_protocol.storage import SUMMARY_FILE, read_csv, read_json
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.storage.files import SUMMARY_FILE, read_csv, read_json
+from tieline_protocol.transport.keys import COORDINATOR
 
 TOTALS = ("expected_cost", "grid_connected_cost", "curtailed_mwh")
 MEMBER_KEYS = (

@@ -6,20 +6,20 @@ from pathlib import Path
 
 from tieline.launch.launcher import launch
 from tieline.launch.options import RunOptions
+from tieline.launch.sweep import run_sweep
 from tieline.paper import printed
 from tieline.paper.outcome import Outcome
 from tieline.paper.page import comparison, paper_page
 from tieline.report import REPORT_FILE
 from tieline.report.pages import Table
-from tieline.report.saved import readable
-from tieline.study import SHIPPED
-from tieline.sweep import run_sweep
+from tieline.results.party import readable
+from tieline.studies.load import SHIPPED
 from tieline.verify import verify
 from tieline_protocol import events
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import RunError
-from tieline_protocol.journal import require_unused
-from tieline_protocol.storage import SUMMARY_FILE, write_csv, write_text
+from tieline_protocol.storage.files import SUMMARY_FILE, write_csv, write_text
+from tieline_protocol.storage.journal import require_unused
 
 TABLE_FILE = "comparison.csv"
 # Case 1 stands for a line of 0 MW, and Case 2 for one of 4 MW.

@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 
 from tieline.report.playbook import Playbook, playbooks
-from tieline.report.saved import Owner
+from tieline.results.party import Owner
 
 
 class Outcome:

@@ -9,6 +9,7 @@ from tieline.report.amounts import listed, number
 from tieline.report.charts import GREY, PALETTE, RED, Chart, Series, chart
 from tieline.report.pages import Table, render
 from tieline.report.sweep import value_axis
+from tieline.report.time_axis import time_axis
 
 Outcomes: TypeAlias = Mapping[int, Outcome]
 
@@ -111,7 +112,7 @@ def _exchanges(case: int, ours: Outcome) -> dict[str, object]:
     same = [h for h in flows if theirs[h] and abs(flows[h] - theirs[h]) <= SAME_MW]
     return {
         "table": Table(["Hour", "Paper", "Tieline", "Inputs"], ["", "MW", "MW", ""], rows),
-        "chart": chart("From A to B in an outage", "MW", ours.owners["A"].clock.axis, series),
+        "chart": chart("From A to B in an outage", "MW", time_axis(ours.owners["A"].clock), series),
         "same": _hours(same),
         "paper_mwh": number(sum(map(abs, theirs.values()))),
         "our_mwh": number(sum(map(abs, ours.flow))),
@@ -120,7 +121,7 @@ def _exchanges(case: int, ours: Outcome) -> dict[str, object]:
 
 def _charts(cases: Outcomes) -> dict[str, Chart]:
     def draw(title: str, *series: Series) -> Chart:
-        return chart(title, "MW", cases[1].owners["A"].clock.axis, series)
+        return chart(title, "MW", time_axis(cases[1].owners["A"].clock), series)
 
     def each_site(values: Callable[[str], Sequence[float]]) -> list[Series]:
         return [Series("A", values("A"), _ORANGE), Series("B", values("B"), _BLUE)]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tieline_protocol import events
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.storage import SUMMARY_FILE, read_json, write_text
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json, write_text
 
 REPORT_FILE = "report.html"
 
@@ -14,7 +14,7 @@ REPORT_FILE = "report.html"
 def write_report(folder: Path) -> Path:
     """The page of an owner's folder, the coordinator's, a whole run's or a run of several days."""
     from tieline.report import cluster, owner
-    from tieline.report.saved import readable
+    from tieline.results.party import readable
 
     summary = read_json(folder / SUMMARY_FILE)
     with readable(folder):

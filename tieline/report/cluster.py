@@ -8,12 +8,12 @@ from tieline.report import REPORT_FILE, answer
 from tieline.report.amounts import NOTICEABLE, Units, listed, number
 from tieline.report.answer import Figures
 from tieline.report.charts import GREY, PALETTE, Axis, Chart, Series, chart, numbered_axis
-from tieline.report.clock import Clock
 from tieline.report.exchanges import Line, exchange_charts, line_table, pooled_lines, public_lines
 from tieline.report.network_map import draw_map
 from tieline.report.pages import Figure, Link, Table, link, render
-from tieline.report.saved import read_scenarios, rows
-from tieline_protocol.storage import SUMMARY_FILE, read_json
+from tieline.results.clock import Clock
+from tieline.results.party import read_scenarios, rows
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 Summary: TypeAlias = Mapping[str, Any]
 

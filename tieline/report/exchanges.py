@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from tieline.report.amounts import NOTICEABLE, Units
 from tieline.report.charts import PALETTE, Chart, Series, Values, chart
-from tieline.report.clock import Clock
 from tieline.report.pages import Table
-from tieline.report.saved import Scenario, rows, text
+from tieline.report.time_axis import time_axis
+from tieline.results.clock import Clock
+from tieline.results.party import Scenario, rows, text
 
 # Prices that differ by more than this hide each other on a linear scale.
 WIDE_PRICE_RATIO = 50
@@ -103,7 +104,9 @@ def exchange_charts(
                 flows.append(Series(line.label, flow, colour))
                 prices.append(Series(line.label, price, colour))
         if flows:
-            yield chart(f"Flow {when}", units.power_unit, clock.axis, flows, factor=units.factor)
+            yield chart(
+                f"Flow {when}", units.power_unit, time_axis(clock), flows, factor=units.factor
+            )
         if flows and priced:
             yield _price_chart(f"Price {when}", prices, clock, units)
 
@@ -113,7 +116,9 @@ def _price_chart(title: str, series: list[Series], clock: Clock, units: Units) -
     is_wide = 0 < min(known) < max(known) / WIDE_PRICE_RATIO
     unit = units.price_unit + (", log scale" if is_wide else "")
     factor = 1 / units.factor
-    return chart(title, unit, clock.axis, series, factor=factor, scale="log" if is_wide else "zero")
+    return chart(
+        title, unit, time_axis(clock), series, factor=factor, scale="log" if is_wide else "zero"
+    )
 
 
 def _profile(

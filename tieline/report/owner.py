@@ -11,8 +11,9 @@ from tieline.report.charts import GREY, INK, PALETTE, RED, Chart, Series, Values
 from tieline.report.pages import Table, render
 from tieline.report.playbook import Playbook, playbooks, units_of
 from tieline.report.roles import demand, in_order, label_of, only_sends, role_of
-from tieline.report.saved import Owner, Signal
-from tieline_protocol.units import show_hours
+from tieline.report.time_axis import time_axis
+from tieline.results.party import Owner, Signal
+from tieline_protocol.documents.units import show_hours
 
 # Past this many figures a phone is slow to open the page, so the explorer keeps only its answers.
 MOST_EXPLORER_CELLS = 150_000
@@ -121,14 +122,14 @@ def _stack(
             series.append(Series(label, values, colour, "stack"))
         used[role.colours] += 1  # also when idle, so that a device has one colour in every chart
     series.append(Series("Demand", [demand(step) if step else None for step in steps], INK))
-    return chart(title, units.power_unit, owner.clock.axis, series, factor=units.factor)
+    return chart(title, units.power_unit, time_axis(owner.clock), series, factor=units.factor)
 
 
 def _price(owner: Owner, units: Units) -> list[Chart]:
     if (prices := owner.summary["utility_price_per_mwh"]) is None:
         return []
     series = [Series("Import price", prices, PALETTE[0])]
-    axis = owner.clock.axis
+    axis = time_axis(owner.clock)
     return [chart("Utility price", units.price_unit, axis, series, factor=1 / units.factor)]
 
 
@@ -144,7 +145,7 @@ def _store(owner: Owner, name: str, units: Units) -> Chart:
         *[Series("Reserve", [facts["reserve_mwh"]], RED, "dashed")] * bool(facts["reserve_mwh"]),
         Series("Stored", levels, PALETTE[3], "line"),
     ]
-    return chart(name, units.energy_unit, owner.clock.axis, series, factor=units.factor)
+    return chart(name, units.energy_unit, time_axis(owner.clock), series, factor=units.factor)
 
 
 def _overviews(owner: Owner, books: list[Playbook], units: Units) -> list[Chart]:

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from tieline.report.charts import dots
+from tieline.report.time_axis import time_axis
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -56,6 +57,7 @@ def _environment() -> Environment:
     script = (_TEMPLATES / "explorer.js").read_text(encoding="utf-8")
     environment.filters["dots"] = dots
     environment.globals |= {
+        "time_axis": time_axis,
         "style": (_TEMPLATES / "style.css").read_text(encoding="utf-8"),
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from tieline.report.amounts import NOTICEABLE, Units, listed
 from tieline.report.roles import demand, in_order, label_of, only_sends
-from tieline.report.saved import Owner, Scenario, Signal, Slot
-from tieline_protocol.units import show_hours
+from tieline.results.party import Owner, Scenario, Signal, Slot
+from tieline_protocol.documents.units import show_hours
 
 
 def units_of(owner: Owner) -> Units:

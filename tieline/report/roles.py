@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from tieline.report.amounts import NOTICEABLE
-from tieline.report.saved import Signal
+from tieline.results.party import Signal
 
 
 class Role(NamedTuple):

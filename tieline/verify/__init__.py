@@ -3,16 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tieline.study import CLUSTER_FILE, find_study, load_study
+from tieline.studies.load import CLUSTER_FILE, find_study, load_study
 from tieline.verify import agreement
 from tieline.verify.findings import Inspector, Verdict, Violation
 from tieline.verify.member import Member, check_member
 from tieline.verify.seams import check_seam
-from tieline_agent.carry import read_origin, starting_from
-from tieline_protocol.cluster import load_cluster
+from tieline_agent.site.carry import read_origin, starting_from
+from tieline_protocol.cluster.cluster_file import load_cluster
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.storage import SUMMARY_FILE, read_json
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 __all__ = ["Verdict", "Violation", "verify"]
 

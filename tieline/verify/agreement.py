@@ -7,7 +7,7 @@ import numpy as np
 
 from tieline.verify.findings import MONEY_SHARE, Inspector
 from tieline.verify.member import Member
-from tieline_protocol.cluster import Cluster
+from tieline_protocol.cluster.cluster_file import Cluster
 
 
 def check_lines(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:

@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from tieline.verify.findings import TOLERANCE, Inspector
-from tieline.verify.saved import Saved
+from tieline.verify.rows import Saved
 from tieline_agent.equipment import AdjustableLoad, Generator, Grid, Renewable, Storage
-from tieline_agent.microgrid import Demand
+from tieline_agent.site.microgrid import Demand
 from tieline_protocol.arrays import Flags, Floats
 
 

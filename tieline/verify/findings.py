@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tieline_protocol.arrays import Flags, Floats
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
 
 # One watt, or one watt-hour: ten times the solver's tolerance.
 TOLERANCE = 1e-6

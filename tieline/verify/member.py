@@ -8,10 +8,10 @@ import numpy as np
 
 from tieline.verify import devices
 from tieline.verify.findings import Inspector
-from tieline.verify.saved import Saved
-from tieline_agent.microgrid import Microgrid
+from tieline.verify.rows import Saved
+from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster import Cluster
+from tieline_protocol.cluster.cluster_file import Cluster
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from tieline.verify.findings import TOLERANCE, Inspector
 from tieline.verify.member import Member
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def check_seam(before: Member, timeline: Timeline, after: Member, check: Inspector) -> None:

@@ -6,8 +6,8 @@ from tieline_agent.equipment import AdjustableLoad
 from tieline_agent.hours import daily_needs
 from tieline_agent.model.parts import Block, Parts, Relation, constraint, energy_cost
 from tieline_agent.model.switching import add_minimum_times, add_switched_power
-from tieline_agent.schedule import Signal
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.schedule import Signal
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_adjustable_load(block: Block, load: AdjustableLoad, timeline: Timeline) -> Parts:

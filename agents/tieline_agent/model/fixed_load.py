@@ -2,10 +2,10 @@
 
 from pyomo.core import Var
 
-from tieline_agent.microgrid import Demand
 from tieline_agent.model.parts import Block, Parts, energy_cost
-from tieline_agent.schedule import Signal
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.microgrid import Demand
+from tieline_agent.site.schedule import Signal
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_fixed_load(block: Block, demand: Demand, timeline: Timeline) -> Parts:

@@ -18,8 +18,8 @@ from tieline_agent.model.parts import (
     energy_cost,
 )
 from tieline_agent.model.switching import add_minimum_times, add_switched_power, stops, was_on
-from tieline_agent.schedule import Signal
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.schedule import Signal
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_generator(block: Block, unit: Generator, timeline: Timeline) -> Parts:

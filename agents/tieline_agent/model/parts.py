@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from pyomo.core import Constraint, quicksum
 
-from tieline_agent.schedule import Signal
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.schedule import Signal
+from tieline_protocol.cluster.timeline import Timeline
 
 # Pyomo ships no type information; these names say what each untyped value is.
 Block: TypeAlias = Any

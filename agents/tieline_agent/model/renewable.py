@@ -4,8 +4,8 @@ from pyomo.core import Var
 
 from tieline_agent.equipment import Renewable
 from tieline_agent.model.parts import Block, Parts
-from tieline_agent.schedule import Signal
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.schedule import Signal
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_renewable(block: Block, source: Renewable, timeline: Timeline) -> Parts:

@@ -6,7 +6,6 @@ from typing import Any
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Expression, Var, quicksum
 
-from tieline_agent.microgrid import Microgrid
 from tieline_agent.model.adjustable_load import add_adjustable_load
 from tieline_agent.model.fixed_load import add_fixed_load
 from tieline_agent.model.generator import add_generator
@@ -14,7 +13,8 @@ from tieline_agent.model.parts import Block, Parts, Relation, constraint
 from tieline_agent.model.renewable import add_renewable
 from tieline_agent.model.storage import add_storage
 from tieline_agent.model.utility import add_utility
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.microgrid import Microgrid
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_site(block: Block, site: Microgrid, timeline: Timeline) -> Parts:

@@ -6,8 +6,8 @@ from pyomo.core import Var
 from tieline_agent.equipment import Storage
 from tieline_agent.model.parts import Block, Parts, Relation, constraint, energy_cost
 from tieline_agent.model.switching import add_minimum_times, add_switched_power
-from tieline_agent.schedule import Signal
-from tieline_protocol.timeline import Timeline
+from tieline_agent.site.schedule import Signal
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_storage(block: Block, store: Storage, timeline: Timeline) -> Parts:

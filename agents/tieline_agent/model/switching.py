@@ -6,7 +6,7 @@ from pyomo.core import Binary, Param, Var
 
 from tieline_agent.hours import whole_periods
 from tieline_agent.model.parts import NO_RULE, Block, Expression, Relation, constraint
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_switched_power(

@@ -5,9 +5,9 @@ from pyomo.core import Binary, Var, quicksum
 
 from tieline_agent.equipment import Grid
 from tieline_agent.model.parts import NO_RULE, Block, Cost, Parts, Relation, constraint, energy_cost
-from tieline_agent.schedule import Signal
+from tieline_agent.site.schedule import Signal
 from tieline_protocol.arrays import Floats
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def add_utility(block: Block, grid: Grid, timeline: Timeline) -> Parts:

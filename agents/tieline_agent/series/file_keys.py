@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from tieline_protocol.documents import Section
+from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.units import Duration
 from tieline_protocol.errors import BadValueError
-from tieline_protocol.units import Duration
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 

@@ -5,22 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from tieline_agent.series.coverage import Coverage
 from tieline_agent.series.faults import FileFaultError, quoted
-from tieline_agent.series.file_clock import zone_of_file
 from tieline_agent.series.file_keys import FileSeries
-from tieline_agent.series.numbers import find_decimal_mark, read_number
-from tieline_agent.series.placing import Placer
-from tieline_agent.series.spans import Spans, horizon_edges
-from tieline_agent.series.stamps import read_stamps
-from tieline_agent.series.table import Table, open_table
-from tieline_agent.series.time_columns import TimeColumns, find_time_columns, sample_rows
-from tieline_agent.series.unstamped import is_row_counter, place_by_count
+from tieline_agent.series.formats.numbers import find_decimal_mark, read_number
+from tieline_agent.series.formats.table import Table, open_table
+from tieline_agent.series.resampling.coverage import Coverage
+from tieline_agent.series.resampling.placing import Placer
+from tieline_agent.series.resampling.spans import Spans, horizon_edges
+from tieline_agent.series.resampling.unstamped import is_row_counter, place_by_count
+from tieline_agent.series.stamps.clock_readings import read_stamps
+from tieline_agent.series.stamps.file_clock import zone_of_file
+from tieline_agent.series.stamps.time_columns import TimeColumns, find_time_columns, sample_rows
 from tieline_protocol import events
 from tieline_protocol.arrays import Floats, Ints
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.units import ENERGY
 from tieline_protocol.errors import BadValueError
-from tieline_protocol.timeline import Timeline
-from tieline_protocol.units import ENERGY
 
 _UNIT_IN_HEADING = re.compile(r"[\[(/_ ]([kMG]?Wh?)r?(?:[\])]|$)")
 

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from tieline_protocol.arrays import Floats
-from tieline_protocol.documents import Section
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.units import ENERGY, show_hours
 from tieline_protocol.errors import BadValueError
-from tieline_protocol.timeline import Timeline
-from tieline_protocol.units import ENERGY, show_hours
 
 
 class InlineSeries(Section):

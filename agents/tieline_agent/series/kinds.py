@@ -10,9 +10,9 @@ from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.inline import InlineSeries
 from tieline_agent.series.time_of_use import TimeOfUseSeries
 from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.units import ENERGY, POWER, PRICE, Dimension, currency_of
 from tieline_protocol.errors import BadValueError
-from tieline_protocol.timeline import Timeline
-from tieline_protocol.units import ENERGY, POWER, PRICE, Dimension, currency_of
 
 _POWER_OR_ENERGY = Dimension("power or energy", {**POWER.factors, **ENERGY.factors}, "kW")
 

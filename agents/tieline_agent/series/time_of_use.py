@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from tieline_protocol.arrays import Floats
-from tieline_protocol.documents import Section
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.sections import Section
 from tieline_protocol.errors import BadValueError
-from tieline_protocol.timeline import Timeline
 
 _DAY = 24 * 60
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")

@@ -9,7 +9,7 @@ from tieline_agent.solver import highs
 from tieline_agent.solver.compiled import CompiledSite
 from tieline_agent.solver.priced import PricedProgram
 from tieline_protocol.arrays import Flags, Floats
-from tieline_protocol.tariff import Tariff
+from tieline_protocol.messages.tariff import Tariff
 
 
 class Committer:

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from tieline_agent.microgrid import Microgrid
 from tieline_agent.model.site import add_site
+from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver.layout import Layout
 from tieline_agent.solver.program import Compiler, Program, collector_paused
 from tieline_protocol.arrays import Floats
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from tieline_agent.solver.compiled import CompiledSite
 from tieline_agent.solver.priced import PricedProgram
 from tieline_agent.solver.program import Program
 from tieline_protocol.arrays import Flags, Floats, Ints
-from tieline_protocol.tariff import Tariff
+from tieline_protocol.messages.tariff import Tariff
 
 
 class Dispatcher:

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import quicksum
 
 from tieline_agent.model.parts import Block, Parts
-from tieline_agent.schedule import Schedule, Signal
+from tieline_agent.site.schedule import Schedule, Signal
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Flags, Floats, Ints
 

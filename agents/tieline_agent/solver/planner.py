@@ -11,15 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from tieline_agent.microgrid import Microgrid
-from tieline_agent.schedule import Schedule
+from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.schedule import Schedule
 from tieline_agent.solver import tuning
 from tieline_agent.solver.commit import Committer
 from tieline_agent.solver.compiled import CompiledSite
 from tieline_agent.solver.dispatch import Dispatcher
 from tieline_protocol.arrays import Flags, Floats
-from tieline_protocol.tariff import Tariff
-from tieline_protocol.timeline import Timeline
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.tariff import Tariff
 
 
 @dataclass(frozen=True)

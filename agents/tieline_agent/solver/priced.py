@@ -6,7 +6,7 @@ import numpy as np
 from tieline_agent.solver import highs
 from tieline_agent.solver.program import Program
 from tieline_protocol.arrays import Floats, Ints
-from tieline_protocol.tariff import Tariff
+from tieline_protocol.messages.tariff import Tariff
 
 
 class PricedProgram:

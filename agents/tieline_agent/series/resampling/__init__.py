@@ -1,0 +1,1 @@
+"""From rows in time to one value per step."""

@@ -1,0 +1,1 @@
+"""From the text of time stamps to what a clock showed."""

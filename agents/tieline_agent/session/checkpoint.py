@@ -1,0 +1,98 @@
+"""What an agent remembers of a run. Every change is in the journal before it is acted on."""
+
+import hashlib
+from typing import Literal
+
+from tieline_protocol.messages.bargaining import Request
+from tieline_protocol.messages.codec import pack
+from tieline_protocol.messages.session import Answer, Ask, Turn, Verdict, is_promise
+from tieline_protocol.storage.journal import Journal
+from tieline_protocol.storage.records import Record
+
+Placing = Literal["next", "repeat", "lost", "foreign"]
+
+
+class Checkpoint:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self.answer: Answer | None = None
+        self.snapshot: bytes | None = None
+        self.promise: Ask | None = None
+        """The `Close` agreed to in the last answer. The neighbours may be relying on it."""
+        self.verdict: Verdict | None = None
+        self.is_released = False
+        """Whether the coordinator is known to have the acknowledgement of the verdict."""
+        self.has_withdrawn = False
+        self.written: str | None = None
+        """The status of the results in the folder."""
+        self._asked = b""
+        for record in journal.records():
+            self._apply(record)
+
+    def place(self, ask: Ask) -> Placing:
+        """How a request stands to the last one answered."""
+        turn, last = ask.turn, self.answer.turn if self.answer else None
+        if last is None or last.run != turn.run:
+            return "foreign" if self.promise else "next" if ask.after == 0 else "lost"
+        if turn == last and _digest(ask.request) == self._asked:
+            return "repeat"
+        follows = last.round if turn.attempt == last.attempt else 0
+        return "next" if _order(turn) > _order(last) and ask.after == follows else "lost"
+
+    def fits(self, verdict: Verdict) -> bool:
+        if verdict.status != "left_out":
+            return self.promise is not None and self.promise.turn == verdict.turn
+        if self.answer is None or self.answer.turn.run != verdict.turn.run:
+            return self.promise is None
+        return verdict.turn.attempt > self.answer.turn.attempt
+
+    def keep_answer(self, ask: Ask, answer: Answer, snapshot: bytes) -> None:
+        binds = is_promise(ask.request, answer.reply)
+        record = {
+            "record": "answer",
+            "asked": _digest(ask.request),
+            "answer": answer.model_dump(),
+            "promise": ask.model_dump() if binds else None,
+            "snapshot": None if snapshot == self.snapshot else snapshot,
+        }
+        self._keep(record, binding=binds)
+
+    def keep_verdict(self, verdict: Verdict) -> None:
+        self._keep({"record": "verdict", "verdict": verdict.model_dump()}, binding=True)
+
+    def keep_release(self) -> None:
+        self._keep({"record": "released"}, binding=False)
+
+    def withdraw(self) -> None:
+        """Never promise anything in this run: the stand-alone schedule is about to be written."""
+        self._keep({"record": "withdrawn"}, binding=True)
+
+    def keep_written(self, status: str) -> None:
+        self._keep({"record": "written", "status": status}, binding=False)
+
+    def _keep(self, record: Record, *, binding: bool) -> None:
+        self._journal.write(record, binding=binding)
+        self._apply(record)
+
+    def _apply(self, record: Record) -> None:
+        match record["record"]:
+            case "answer":
+                self.answer, self._asked = Answer(**record["answer"]), record["asked"]
+                self.promise = record["promise"] and Ask(**record["promise"])
+                self.snapshot = record["snapshot"] or self.snapshot
+            case "verdict":
+                self.verdict = Verdict(**record["verdict"])
+            case "released":
+                self.is_released = True
+            case "withdrawn":
+                self.has_withdrawn = True
+            case "written":
+                self.written = record["status"]
+
+
+def _order(turn: Turn) -> tuple[int, int]:
+    return turn.attempt, turn.round
+
+
+def _digest(request: Request) -> bytes:
+    return hashlib.sha256(pack(request)).digest()

@@ -1,0 +1,127 @@
+"""An agent's side of a session: answer each request once, in order, until the verdict."""
+
+import time
+from concurrent.futures import Future
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from tieline_agent.session.checkpoint import Checkpoint
+from tieline_agent.session.link import Link
+from tieline_agent.session.worker import Worker
+from tieline_protocol import events
+from tieline_protocol.exits import ExitCode, RunError
+from tieline_protocol.messages.bargaining import Reach, Reply
+from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Lost, Verdict, Wait
+
+if TYPE_CHECKING:
+    from tieline_agent.bargaining.bidder import Bidder
+
+# The results do not depend on the `Bye`; this only spares a restarted coordinator a long wait.
+PARTING_SECONDS = 10.0
+
+
+class _Work(NamedTuple):
+    reply: Reply
+    snapshot: bytes
+    cpu_seconds: float
+
+
+class Client:
+    def __init__(
+        self, link: Link, checkpoint: Checkpoint, worker: Worker, reach: Reach, patience: float
+    ) -> None:
+        self._link, self._checkpoint, self._worker = link, checkpoint, worker
+        self._reach, self._patience = reach, patience
+        self._job: tuple[Ask, Future[_Work]] | None = None
+        self._has_missed_closing = False
+        self.answer_seconds: dict[str, float] = {}
+        """CPU time by `attempt.round`. It stays on this side of the wire."""
+
+    def negotiate(self) -> None:
+        """Returns with a verdict stored, or without one once the coordinator is given up."""
+        while self._checkpoint.verdict is None and self._link.silence < self._patience:
+            message, has_rung = self._link.listen(working=self._job is not None)
+            if has_rung:
+                self._deliver()
+            match message:
+                case Wait():
+                    self._link.mark_heard()
+                case Ask():
+                    self._on_ask(message)
+                case Verdict():
+                    self._on_verdict(message)
+        if (
+            self._checkpoint.verdict is None
+            and self._has_missed_closing
+            and not self._checkpoint.promise
+        ):
+            raise RunError(
+                "The coordinator has closed an agreement of which this folder has no record.\n"
+                "Start again with the --out that took part, or start a new run with everyone.",
+                ExitCode.UNCONFIRMED,
+            )
+
+    def part(self) -> None:
+        """Repeat the acknowledgement until the coordinator has it, or for a short while."""
+        verdict = self._checkpoint.verdict
+        ends = time.monotonic() + min(self._patience, PARTING_SECONDS)
+        while verdict and not self._checkpoint.is_released and time.monotonic() < ends:
+            try:
+                message, has_rung = self._link.listen(working=False)
+            except RunError:
+                return  # another run's coordinator has taken the address
+            if has_rung:
+                self._worker.silence_bell()
+            if isinstance(message, Bye):
+                self._checkpoint.keep_release()
+            elif isinstance(message, Verdict):
+                self._link.respond(Ack(turn=verdict.turn))
+
+    def _on_ask(self, ask: Ask) -> None:
+        try:
+            ask.request.check(self._reach)
+        except ValueError:
+            self._link.complain("the request does not fit this microgrid's lines")
+            return
+        placing = self._checkpoint.place(ask)
+        if placing == "foreign":
+            self._link.complain("it is from another run, and the last one's verdict is still open")
+            return
+        self._link.mark_heard()
+        if self._job:
+            return
+        if placing == "next":
+            self._has_missed_closing = False
+            self._job = ask, self._worker.submit(partial(_answer, ask, time.monotonic()))
+        elif placing == "repeat" and self._checkpoint.answer:
+            self._link.respond(self._checkpoint.answer)
+        else:
+            self._link.respond(Lost(turn=ask.turn))
+
+    def _deliver(self) -> None:
+        self._worker.silence_bell()
+        assert self._job
+        (ask, future), self._job = self._job, None
+        work, turn = future.result(), ask.turn
+        answer = Answer(turn=turn, reply=work.reply)
+        self._checkpoint.keep_answer(ask, answer, work.snapshot)
+        self._link.send(answer)
+        self.answer_seconds[f"{turn.attempt}.{turn.round}"] = work.cpu_seconds
+        message = f"Answered round {turn.round}."
+        events.note("answered", message, round=turn.round, request=ask.request.kind)
+
+    def _on_verdict(self, verdict: Verdict) -> None:
+        if self._checkpoint.fits(verdict) and (verdict.status == "left_out" or not self._job):
+            self._checkpoint.keep_verdict(verdict)
+            self._link.mark_heard()
+            self._link.send(Ack(turn=verdict.turn))
+        else:
+            self._has_missed_closing = verdict.status != "left_out"
+            self._link.complain("a verdict on a closing that this agent did not agree to")
+
+
+def _answer(ask: Ask, received_at: float, bidder: "Bidder") -> _Work:
+    began, queued = time.thread_time(), time.monotonic() - received_at
+    seconds = None if ask.seconds is None else max(ask.seconds - queued, 0.0)
+    reply = bidder.answer(ask.request, seconds)
+    return _Work(reply, bidder.snapshot(), time.thread_time() - began)

@@ -1,0 +1,62 @@
+"""The one thread that owns the solver, so that heartbeats go on during a long solve."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from queue import SimpleQueue
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from tieline_agent.site.microgrid import Microgrid
+from tieline_protocol.cluster.cluster_file import Cluster
+
+if TYPE_CHECKING:
+    from tieline_agent.bargaining.bidder import Bidder
+
+ResultT = TypeVar("ResultT")
+
+
+class Worker:
+    """Starts building the model at once. A daemon, since a solve cannot be waited for on Ctrl-C."""
+
+    def __init__(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> None:
+        self.wake, self._bell = os.pipe()
+        """Readable when a job is done."""
+        self._jobs: SimpleQueue[tuple[Callable[[Bidder], Any], Future[Any]]] = SimpleQueue()
+        arguments = (site, cluster, snapshot)
+        threading.Thread(target=self._work, args=arguments, name="solver", daemon=True).start()
+
+    def submit(self, job: Callable[["Bidder"], ResultT]) -> Future[ResultT]:
+        future: Future[ResultT] = Future()
+        self._jobs.put((job, future))
+        return future
+
+    def silence_bell(self) -> None:
+        os.read(self.wake, 1)
+
+    def _work(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> None:
+        built: Future[Bidder] = Future()
+        _settle(built, _build, site, cluster, snapshot)
+        while True:
+            job, future = self._jobs.get()
+            if error := built.exception():
+                future.set_exception(error)
+            else:
+                _settle(future, job, built.result())
+            os.write(self._bell, b"!")
+
+
+def _settle(future: Future[ResultT], job: Callable[..., ResultT], *arguments: object) -> None:
+    try:
+        future.set_result(job(*arguments))
+    except BaseException as error:
+        future.set_exception(error)
+
+
+def _build(site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> "Bidder":
+    from tieline_agent.bargaining.bidder import Bidder  # Pyomo loads while the main thread connects
+
+    bidder = Bidder(site, cluster)
+    if snapshot:
+        bidder.restore(snapshot)
+    return bidder

@@ -1,0 +1,1 @@
+"""Replies in, requests out. No I/O."""

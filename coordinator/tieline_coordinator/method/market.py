@@ -1,0 +1,127 @@
+"""A group of members that trade among themselves while their other lines are held."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from tieline_coordinator.method import tuning
+from tieline_coordinator.method.clearing import Supply, clear
+from tieline_coordinator.method.dialogue import Progress
+from tieline_protocol.arrays import Flags, Floats, Ints
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.tariff import Tariff
+
+
+@dataclass
+class Book:
+    """The standing agreement, which is always balanced, and what is known about prices."""
+
+    network: Network
+    timeline: Timeline
+    flows: Floats
+    """By line and exchange slot."""
+    prices: Floats
+    """By member and exchange slot."""
+    progress: Progress = field(default_factory=Progress)
+    price_scale: float = 1.0
+    """An ordinary price of energy, found from the members' first answers."""
+    savings: float = 0.0
+    """What the auctions have proven to be saved since the first agreement."""
+
+    def draft(self) -> Self:
+        """A copy to work on, while this book keeps what the members have adopted."""
+        return replace(self, flows=self.flows.copy(), prices=self.prices.copy())
+
+
+@dataclass(frozen=True)
+class Point:
+    """Flows by a market's line and prices by its member, in each slot."""
+
+    flows: Floats
+    prices: Floats
+
+    def where(self, slots: Flags, other: "Point") -> "Point":
+        """This point in the marked slots, and the other elsewhere."""
+        return Point(
+            np.where(slots, self.flows, other.flows), np.where(slots, self.prices, other.prices)
+        )
+
+
+class Market:
+    def __init__(self, book: Book, names: Sequence[str]) -> None:
+        network = book.network
+        self.book, self.names = book, list(names)
+        self._rows = [network.members.index(name) for name in names]
+        incidence = network.incidence[self._rows]
+        is_inside = self._lines = np.abs(incidence).sum(axis=0) == 2
+        self.incidence = incidence[:, is_inside]
+        self.lowest, self.highest = network.lowest[is_inside], network.highest[is_inside]
+        self._held = incidence[:, ~is_inside] @ book.flows[~is_inside]
+        arriving, leaving = np.maximum(self.incidence, 0), np.minimum(self.incidence, 0)
+        self.least: Floats = self._held + arriving @ self.lowest + leaving @ self.highest
+        self.most: Floats = self._held + arriving @ self.highest + leaving @ self.lowest
+        self.power = float(np.maximum(self.highest, -self.lowest).max(axis=1).mean())
+        """A typical line's capacity in MW."""
+
+    def at(self, slots: Ints | Flags) -> Self:
+        """The same market in some of its slots, which may repeat. It serves for clearing only."""
+        part = copy.copy(self)
+        part.lowest, part.highest, part._held, part.least, part.most = (
+            table[:, slots]
+            for table in (self.lowest, self.highest, self._held, self.least, self.most)
+        )
+        return part
+
+    @property
+    def standing(self) -> Point:
+        return Point(self.book.flows[self._lines], self.book.prices[self._rows])
+
+    @property
+    def stake(self) -> float:
+        """What a typical line at full load is worth at the price scale."""
+        return self.book.price_scale * self.power * float(self.book.timeline.exchange_hours.sum())
+
+    def record(self, point: Point) -> None:
+        self.book.flows[self._lines], self.book.prices[self._rows] = point.flows, point.prices
+
+    def imports(self, flows: Floats) -> Floats:
+        """Net import by member and slot."""
+        return np.asarray(self._held + self.incidence @ flows)
+
+    def price_size(self, prices: Floats) -> Floats:
+        """What counts as a large change in each of these prices."""
+        return np.abs(prices) + self.book.price_scale
+
+    def nearest(self, wanted: Floats, prices: Floats, stiffness: Floats) -> Point:
+        """The best flows if each member's price falls by `stiffness` for each MW over `wanted`."""
+        supply = Supply(
+            least=self._held - self.most,
+            widths=(self.most - self.least)[:, None],
+            prices=(prices - stiffness * (self.most - wanted))[:, None],
+            slopes=stiffness[:, None],
+        )
+        return self._clear(supply, prices)
+
+    def meet(self, curves: Sequence[Tariff], prices: Floats | None = None) -> Point:
+        """The cheapest flows, given what each member charges for its export."""
+        steep = 4 * self.price_size(np.max([np.abs(each.prices).max(axis=0) for each in curves], 0))
+        tiers = max(len(curve.prices) for curve in curves) + 2
+        widths, asked = np.zeros((2, len(curves), tiers, len(steep)))
+        for member, curve in enumerate(curves):
+            # Steep bands out to the lines' limits keep the problem feasible, whatever was answered.
+            ends = -self.most[member], -self.least[member]
+            edges = np.vstack([ends[0], np.clip(curve.edges, *ends), ends[1]])
+            widths[member, : len(edges) - 1] = np.diff(edges, axis=0)
+            asked[member, : len(edges) - 1] = np.vstack([-steep, curve.prices, steep])
+        supply = Supply(self._held - self.most, widths, asked, np.zeros_like(asked))
+        return self._clear(supply, np.zeros_like(self.least) if prices is None else prices)
+
+    def _clear(self, supply: Supply, prices: Floats) -> Point:
+        friction = tuning.FRICTION * self.price_size(np.abs(self.incidence.T) @ np.abs(prices) / 2)
+        flows, prices = clear(self.incidence, self.lowest, self.highest, supply, friction)
+        flows[np.abs(flows) < min(1e-7 * self.power, tuning.PINNED_MW)] = 0.0
+        return Point(np.clip(flows, self.lowest, self.highest), prices)

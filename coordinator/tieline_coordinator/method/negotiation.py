@@ -1,0 +1,135 @@
+"""A whole negotiation as a machine free of I/O: replies in, requests out.
+
+The same replies always lead to the same requests, so a journal of replies can resume a run.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from tieline_coordinator.method.dialogue import Dialogue, Progress, UnableError, together
+from tieline_coordinator.method.market import Book
+from tieline_coordinator.method.partition import islands, open_neighbours
+from tieline_coordinator.method.phases import negotiate
+from tieline_coordinator.method.settings import Settings
+from tieline_coordinator.method.settlement import line_prices, make_whole, payments_at
+from tieline_coordinator.method.subgradient import subgradient
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.bargaining import (
+    TOLERANCE_MW,
+    Begin,
+    Close,
+    Quotation,
+    Quote,
+    Reply,
+    Request,
+    Status,
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["agreed", "not_converged"]
+    flows: Floats
+    prices: Floats
+    """By line and exchange slot, as `flows`."""
+    objections: dict[str, Literal["unable", "refused"]]
+    """Members that did not confirm the closing. With any, nothing is agreed."""
+
+
+class Negotiation:
+    def __init__(
+        self, cluster: Cluster, settings: Settings, absent: frozenset[str] = frozenset()
+    ) -> None:
+        timeline = Timeline.of(cluster)
+        network = Network.of(cluster, timeline).without(absent)
+        self.progress = Progress()
+        self.outcome: Outcome | None = None
+        self._cluster, self._settings = cluster, settings
+        self._members = [name for name in network.members if name not in absent]
+        self._neighbours = open_neighbours(network)
+        prices = np.zeros((len(network.members), network.highest.shape[1]))
+        self._book = Book(network, timeline, np.zeros_like(network.highest), prices, self.progress)
+        self._dialogue = self._run()
+        self.requests: dict[str, Request] = dict(next(self._dialogue))
+
+    def advance(self, replies: Mapping[str, Reply], hurry: bool = False) -> None:
+        """Take this round's replies. `hurry` closes on the last balanced agreement."""
+        try:
+            if hurry and self.progress.phase != "close":
+                self._dialogue = self._settle_and_close()
+                self.requests = dict(next(self._dialogue))
+            else:
+                self.requests = dict(self._dialogue.send(replies))
+        except StopIteration as stop:
+            self.requests, self.outcome = {}, stop.value
+
+    def _run(self) -> Dialogue[Outcome]:
+        yield dict.fromkeys(self._members, Begin())
+        book, neighbours, settings = self._book, self._neighbours, self._settings
+        if neighbours and settings.method == "subgradient":
+            with suppress(UnableError):
+                imports, prices = yield from subgradient(book, list(neighbours), settings)
+                return (yield from self._close(imports, prices, {}))
+        else:
+            # Each island has its own price scale, in a book that shares the flows and prices.
+            yield from together(
+                negotiate(
+                    replace(book), {name: neighbours[name] for name in group}, settings.passes
+                )
+                for group in islands(neighbours)
+            )
+        return (yield from self._settle_and_close())
+
+    def _settle_and_close(self) -> Dialogue[Outcome]:
+        self.progress.phase = "close"
+        prices = line_prices(self._book, self._cluster)
+        payments = payments_at(self._book, prices)
+        if not self._cluster.has_contracts:
+            yield from together(self._settle(each, payments) for each in islands(self._neighbours))
+        return (yield from self._close({}, prices, payments))
+
+    def _settle(self, group: list[str], payments: dict[str, float]) -> Dialogue[None]:
+        """If the quotations cannot cover each other, the group exchanges nothing."""
+        replies = yield dict.fromkeys(group, Quote())
+        quotes = {
+            name: reply.amount if isinstance(reply, Quotation) else None
+            for name, reply in replies.items()
+        }
+        if (settled := make_whole(payments, quotes)) is None:
+            for name in group:
+                self._book.flows[self._book.network.lines_of(name)] = 0.0
+            yield dict.fromkeys(group, Begin())
+        payments.update(settled or dict.fromkeys(group, 0.0))
+
+    def _close(
+        self, wanted: Mapping[str, Floats], prices: Floats, payments: Mapping[str, float]
+    ) -> Dialogue[Outcome]:
+        network = self._book.network
+        flows, mismatch = np.zeros_like(prices), np.zeros_like(prices)
+        closes = {}
+        for name in self._members:
+            own = network.lines_of(name)
+            imports = wanted.get(name, network.imports_of(name, self._book.flows))
+            closes[name] = Close(imports=imports, prices=prices[own], payment=payments.get(name))
+            mismatch[own] += imports
+            flows[own] += network.incidence[network.members.index(name), own, None] * imports / 2
+        self.progress.phase = "close"
+        self.progress.imbalance_mw = float(np.abs(mismatch).max(initial=0))
+        replies = yield closes
+        return Outcome(
+            "agreed" if self.progress.imbalance_mw <= TOLERANCE_MW else "not_converged",
+            flows,
+            prices,
+            {
+                name: reply.code
+                for name, reply in replies.items()
+                if isinstance(reply, Status) and reply.code != "ok"
+            },
+        )

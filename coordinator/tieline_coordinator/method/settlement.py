@@ -1,0 +1,43 @@
+"""Who pays whom: line prices first, then a make-whole step so that no member loses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tieline_coordinator.method.market import Book
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.cluster_file import Cluster
+
+
+def line_prices(book: Book, cluster: Cluster) -> Floats:
+    """By line and slot: the contract price, or midway between the prices at the two ends."""
+    if cluster.has_contracts:
+        fixed = [line.contract_price or 0.0 for line in cluster.tie_lines]
+        return np.outer(fixed, np.ones(book.flows.shape[1]))
+    return np.abs(book.network.incidence.T) @ book.prices / 2
+
+
+def payments_at(book: Book, prices: Floats) -> dict[str, float]:
+    """What each member expects to pay for its imports. The payments sum to zero."""
+    paid = book.network.incidence @ ((book.flows * prices) @ book.timeline.exchange_hours)
+    return dict(zip(book.network.members, paid.tolist(), strict=True))
+
+
+def make_whole(
+    payments: Mapping[str, float], quotes: Mapping[str, float | None]
+) -> dict[str, float] | None:
+    """Payments with the same sum and none above its member's quote; None if there are none.
+
+    Members who gain cover the others' shortfall in proportion to their gains. A member with no
+    quote cannot run alone, and covers what those gains cannot.
+    """
+    gains = {name: quote - payments[name] for name, quote in quotes.items() if quote is not None}
+    shortfall = sum(-gain for gain in gains.values() if gain < 0)
+    surplus = sum(gain for gain in gains.values() if gain > 0)
+    dependants = [name for name in quotes if name not in gains]
+    if shortfall > surplus and not dependants:
+        return None
+    share = min(shortfall / surplus, 1.0) if surplus else 0.0
+    settled = {name: payments[name] + min(gain, share * gain) for name, gain in gains.items()}
+    rest = max(shortfall - surplus, 0.0)
+    return settled | {name: payments[name] + rest / len(dependants) for name in dependants}

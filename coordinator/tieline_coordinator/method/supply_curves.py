@@ -1,0 +1,119 @@
+"""Members' supply curves, drawn from their answers at ladders of flat prices."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tieline_coordinator.method import tuning
+from tieline_coordinator.method.dialogue import Dialogue, quantities
+from tieline_coordinator.method.market import Market, Point
+from tieline_protocol.arrays import Floats
+from tieline_protocol.messages.bargaining import Probe, Survey
+from tieline_protocol.messages.tariff import Tariff
+
+
+def opening_point(market: Market) -> Dialogue[Point]:
+    """Find the price scale, and a first guess at flows and prices, from one very wide ladder."""
+    ladder = np.outer(tuning.OPENING_LADDER, np.ones(market.least.shape[1]))
+    states: dict[str, Probe] = dict.fromkeys(market.names, "relaxed")
+    answers = yield from _ask(market, dict.fromkeys(market.names, ladder), states)
+    # Ties move imports between slots at any price, but only a cost changes their expected total.
+    energy = np.array(list(answers.values())) @ market.book.timeline.exchange_hours
+    moved = np.abs(np.diff(energy)).sum(axis=0)
+    scale = market.book.price_scale = _price_scale(moved)
+    ladder = np.clip(ladder, *(tuning.FAR_RUNGS[[0, -1]] * scale))
+    return market.meet([_curve(ladder, each, scale).compact() for each in answers.values()])
+
+
+def supply_curves(
+    market: Market, prices: Floats, states: Mapping[str, Probe]
+) -> Dialogue[dict[str, Tariff]]:
+    """What each of some members charges for its export, by slot."""
+    centres = {name: prices[market.names.index(name)] for name in states}
+    ladders = {name: _ladder(market, centre) for name, centre in centres.items()}
+    answers = yield from _ask_by_kind(market, ladders, centres, states)
+    standing = dict(zip(market.names, market.imports(market.standing.flows), strict=True))
+    scale = market.book.price_scale
+    return {
+        name: _with_spread(market, _curve(ladders[name], answers[name], scale), -standing[name])
+        for name in states
+    }
+
+
+def least_exchange(market: Market, point: Point) -> Dialogue[Point]:
+    """The smallest flows among those that the members find as good as these."""
+    offsets = tuning.TIE * market.price_size(point.prices) * np.array([-1, 1])[:, None, None]
+    ladders = dict(zip(market.names, np.moveaxis(point.prices + offsets, 1, 0), strict=True))
+    centres = dict(zip(market.names, point.prices, strict=True))
+    answers = yield from _ask_by_kind(market, ladders, centres, dict.fromkeys(market.names, "held"))
+    curves = [
+        Tariff.flat(np.zeros_like(now), -np.maximum(most, now), -np.minimum(least, now))
+        for (most, least), now in zip(answers.values(), market.imports(point.flows), strict=True)
+    ]
+    # With no prices to weigh against it, friction can be as large as precision needs.
+    carriage = np.full_like(point.prices, 0.01 * market.book.price_scale / tuning.FRICTION)
+    return Point(market.meet(curves, carriage).flows, point.prices)
+
+
+def _ask(
+    market: Market, ladders: Mapping[str, Floats], states: Mapping[str, Probe]
+) -> Dialogue[dict[str, Floats]]:
+    limits = dict(zip(market.names, np.stack([market.least, market.most], axis=1), strict=True))
+    return quantities(
+        {
+            name: Survey(states=states[name], prices=ladders[name], limits=limits[name])
+            for name in ladders
+        }
+    )
+
+
+def _ask_by_kind(
+    market: Market,
+    ladders: Mapping[str, Floats],
+    centres: Mapping[str, Floats],
+    states: Mapping[str, Probe],
+) -> Dialogue[dict[str, Floats]]:
+    """Survey outage slots apart from the others, whose far greater weight would drown them."""
+    is_outage = np.array(
+        [market.book.timeline.is_islanded(*slot) for slot in market.book.timeline.exchange_slots]
+    )
+    merged: dict[str, Floats] = {}
+    for slots in (is_outage, ~is_outage):
+        if slots.any():
+            asked = {name: np.where(slots, ladders[name], centres[name]) for name in ladders}
+            answers = yield from _ask(market, asked, states)
+            merged = {
+                name: np.where(slots, rows, merged.get(name, 0)) for name, rows in answers.items()
+            }
+    return merged
+
+
+def _price_scale(moved: Floats) -> float:
+    """A price low among those at which answers change, as the high ones are lost load's."""
+    ladder = tuning.OPENING_LADDER
+    moved = np.where(ladder[:-1] > 0, moved, 0)
+    if not moved.any():
+        return 1.0
+    # Four decades under the dearest change, answers differ only by the solver's rounding.
+    moved[: max(np.flatnonzero(moved > 1e-3 * moved.sum())[-1] - 8, 0)] = 0
+    rung = np.searchsorted(np.cumsum(moved), 0.1 * moved.sum())
+    return float(np.sqrt(ladder[rung] * ladder[rung + 1]))
+
+
+def _ladder(market: Market, prices: Floats) -> Floats:
+    near = prices + tuning.NEAR_RUNGS[:, None] * market.price_size(prices)
+    far = np.outer(tuning.FAR_RUNGS * market.book.price_scale, np.ones_like(prices))
+    return np.sort(np.concatenate([near, far]), axis=0)
+
+
+def _curve(ladder: Floats, imports: Floats, scale: float) -> Tariff:
+    """Each band is priced midway between its rungs, on a scale logarithmic far from zero."""
+    warped = np.arcsinh(ladder / scale)
+    return Tariff(np.maximum.accumulate(-imports), scale * np.sinh((warped[1:] + warped[:-1]) / 2))
+
+
+def _with_spread(market: Market, curve: Tariff, export: Floats) -> Tariff:
+    spread = tuning.SPREAD * market.price_size(curve.prices)
+    below = Tariff(np.minimum(curve.edges, export) - export, curve.prices - spread)
+    above = Tariff(np.maximum(curve.edges, export), curve.prices + spread)
+    return Tariff.combined([below, above]).compact()

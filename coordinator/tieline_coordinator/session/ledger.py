@@ -1,0 +1,185 @@
+"""Where a run stands. Every change is in the journal before any agent hears of it."""
+
+import secrets
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+
+from tieline_coordinator.method.negotiation import Negotiation, Outcome
+from tieline_coordinator.method.settings import Settings
+from tieline_protocol import events
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.messages.bargaining import Close, Reply
+from tieline_protocol.messages.codec import pack
+from tieline_protocol.messages.session import RUN_ID_BYTES, Answer, Turn, Verdict
+from tieline_protocol.storage.journal import Journal
+from tieline_protocol.storage.records import Record
+
+Reason = Literal["silent", "slow", "forgetful", "unable", "refused"]
+RunStatus = Literal["agreed", "degraded", "not_converged"]
+
+
+@dataclass(frozen=True)
+class RoundStatistics:
+    attempt: int
+    phase: str
+    members_asked: int
+    imbalance_mw: float
+    slowest_answer_seconds: float
+    coordinator_seconds: float
+    bytes_sent: int
+    bytes_received: int
+
+
+@dataclass(frozen=True)
+class Decision:
+    status: RunStatus
+    turn: Turn
+    imbalance_mw: float
+    flows: Floats
+    prices: Floats
+    """By line and exchange slot, as `flows`."""
+
+
+class Ledger:
+    def __init__(self, cluster: Cluster, settings: Settings, journal: Journal) -> None:
+        self._cluster, self._settings, self._journal = cluster, settings, journal
+        self.turn = Turn(run=secrets.token_bytes(RUN_ID_BYTES), attempt=1, round=1)
+        self.absent: dict[str, Reason] = {}
+        self.rounds: list[RoundStatistics] = []
+        self.decision: Decision | None = None
+        self.acknowledged: set[str] = set()
+        self.last_answered: dict[str, int] = {}
+        self.is_resumed = False
+        played = self._read_journal()
+        self._is_on_record = self.is_resumed
+        self.negotiation = Negotiation(cluster, settings, frozenset(self.absent))
+        if self.decision is None and not all(map(self._replay, played)):
+            events.warn("new_attempt", "The journal replays differently here. Starting again.")
+            self.start_again({})
+        self._conclude()
+
+    def advance(self, replies: Mapping[str, Reply], hurry: bool) -> Record:
+        """Take a round's replies. Pass the record to `commit` before anything is sent."""
+        dumped = {name: reply.model_dump() for name, reply in replies.items()}
+        record = {"record": "round", "asked": self._checksum(), "replies": dumped, "hurry": hurry}
+        self._step(replies, hurry)
+        return record
+
+    def commit(self, record: Record, statistics: RoundStatistics) -> None:
+        # A run that no one has joined stays off the record, so that its inputs may still change.
+        if not self._is_on_record:
+            self._record_attempt()
+        is_closing = any(isinstance(each, Close) for each in self.negotiation.requests.values())
+        self._journal.write({**record, "statistics": asdict(statistics)}, binding=is_closing)
+        self.rounds.append(statistics)
+        self._conclude()
+
+    def start_again(self, without: Mapping[str, Reason]) -> None:
+        self.absent |= without
+        self.turn = Turn(run=self.turn.run, attempt=self.turn.attempt + 1, round=1)
+        self.last_answered = {}
+        self._record_attempt()
+        self.negotiation = Negotiation(self._cluster, self._settings, frozenset(self.absent))
+        for name, reason in without.items():
+            message = f"{name} {_REASONS[reason]}, and is left out with its lines."
+            events.warn("left_out", message, member=name, reason=reason)
+
+    def verdict_for(self, member: str) -> Verdict | None:
+        if member in self.absent:
+            return Verdict(turn=self.turn, status="left_out")
+        if self.decision is None:
+            return None
+        return Verdict(turn=self.decision.turn, status=self.decision.status)
+
+    def acknowledge(self, member: str) -> None:
+        if member not in self.acknowledged:
+            self.acknowledged.add(member)
+            self._journal.write({"record": "ack", "member": member})
+
+    def _step(self, replies: Mapping[str, Reply], hurry: bool) -> None:
+        self.last_answered |= dict.fromkeys(replies, self.turn.round)
+        # In the order asked, so that the order of arrival cannot change a sum.
+        self.negotiation.advance({name: replies[name] for name in self.negotiation.requests}, hurry)
+        if self.negotiation.outcome is None:
+            self.turn = self.turn.model_copy(update={"round": self.turn.round + 1})
+
+    def _conclude(self) -> None:
+        outcome = self.negotiation.outcome
+        if self.decision or outcome is None:
+            return
+        if outcome.objections:
+            self.start_again(outcome.objections)
+        else:
+            self._decide(outcome)
+
+    def _decide(self, outcome: Outcome) -> None:
+        status = "degraded" if self.absent and outcome.status == "agreed" else outcome.status
+        record = {
+            "record": "decision",
+            "status": status,
+            "turn": self.turn.model_dump(),
+            "imbalance_mw": float(self.negotiation.progress.imbalance_mw),
+            "flows": outcome.flows.tolist(),
+            "prices": outcome.prices.tolist(),
+        }
+        self._journal.write(record, binding=True)
+        self.decision = _read_decision(record)
+
+    def _record_attempt(self) -> None:
+        record = {"record": "attempt", "turn": self.turn.model_dump() | {"round": 1}}
+        self._journal.write({**record, "absent": self.absent}, binding=True)
+        self._is_on_record = True
+
+    def _read_journal(self) -> list[Record]:
+        """Take up what is on record, and return the rounds of the last attempt."""
+        played: list[Record] = []
+        for record in self._journal.records():
+            self.is_resumed = True
+            match record["record"]:
+                case "attempt":
+                    self.turn, self.absent, played = Turn(**record["turn"]), record["absent"], []
+                case "round":
+                    played.append(record)
+                    self.rounds.append(RoundStatistics(**record["statistics"]))
+                case "decision":
+                    self.decision = _read_decision(record)
+                    self.turn = self.decision.turn
+                case "ack":
+                    self.acknowledged.add(record["member"])
+        return played
+
+    def _replay(self, record: Record) -> bool:
+        """False if other code or another processor now asks something else than was answered."""
+        if record["asked"] != self._checksum():
+            return False
+        replies = {
+            name: Answer(turn=self.turn, reply=reply).reply
+            for name, reply in record["replies"].items()
+        }
+        self._step(replies, record["hurry"])
+        return True
+
+    def _checksum(self) -> int:
+        checksum = 0
+        for name, request in self.negotiation.requests.items():
+            checksum = zlib.crc32(name.encode() + pack(request), checksum)
+        return checksum
+
+
+_REASONS: dict[Reason, str] = {
+    "silent": "has not answered within --patience",
+    "slow": "has worked on one request for longer than --answer-limit",
+    "forgetful": "keeps losing track of the run",
+    "unable": "has no schedule for the closing exchanges",
+    "refused": "refuses an agreement that would lose it money",
+}
+
+
+def _read_decision(record: Record) -> Decision:
+    flows, prices = (np.array(record[key], dtype=float) for key in ("flows", "prices"))
+    return Decision(record["status"], Turn(**record["turn"]), record["imbalance_mw"], flows, prices)

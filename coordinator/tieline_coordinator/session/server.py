@@ -1,0 +1,189 @@
+"""The coordinator's side of a session: ask each round, collect answers, hand out the verdict."""
+
+import time
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+from tieline_coordinator.session.admission import Admission
+from tieline_coordinator.session.deadlines import SHORT_PATIENCE_SECONDS, Deadlines
+from tieline_coordinator.session.ledger import Decision, Ledger, Reason, RoundStatistics
+from tieline_protocol import events
+from tieline_protocol.messages.bargaining import Reply, Request
+from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Hello, Lost, Wait
+from tieline_protocol.transport.patience import ListeningClock
+
+# Deadlines are whole seconds, so they are looked at no more often than this.
+REVIEW_SECONDS = 0.25
+FIRST_NOTICE_SECONDS, NOTICE_SECONDS = 5.0, 30.0
+# Each loss costs everyone a new attempt, so one member may not cause them without end.
+MAX_LOSSES = 3
+
+
+class Server:
+    def __init__(
+        self, ledger: Ledger, admission: Admission, members: Collection[str], deadlines: Deadlines
+    ) -> None:
+        self._ledger, self._admission, self._deadlines = ledger, admission, deadlines
+        self._clock = ListeningClock()
+        self._heard_at = dict.fromkeys(members, 0.0)
+        self._losses: Counter[str] = Counter()
+        self._pending: dict[str, Request] = {}
+        self._replies: dict[str, Reply] = {}
+        self._counted = (0, 0)
+        self._next_notice = FIRST_NOTICE_SECONDS
+        self.was_hurried = False
+
+    def negotiate(self) -> Decision:
+        while self._ledger.decision is None:
+            self._play_round()
+        return self._ledger.decision
+
+    def announce(self) -> None:
+        for member in self._heard_at.keys() - self._ledger.acknowledged:
+            if verdict := self._ledger.verdict_for(member):
+                self._admission.send(member, verdict)
+
+    def collect_acknowledgements(self) -> None:
+        """Repeat the verdict to whoever asks, until all have it or have had their time."""
+        began = self._clock.now
+        while self._clock.now - began < self._deadlines.patience_now():
+            awaited = [
+                name
+                for name in self._heard_at
+                if name not in self._ledger.acknowledged
+                and (
+                    name not in self._ledger.absent or self._silence(name) < SHORT_PATIENCE_SECONDS
+                )
+            ]
+            if not awaited:
+                return
+            self._give_notice(awaited, "to acknowledge the verdict")
+            self._listen()
+
+    def _play_round(self) -> None:
+        ledger, began = self._ledger, time.monotonic()
+        attempt, phase = ledger.turn.attempt, ledger.negotiation.progress.phase
+        self._pending, self._replies = dict(ledger.negotiation.requests), {}
+        for member in self._pending:
+            self._admission.send(member, self._ask(member))
+        asked_at = reviewed_at = self._clock.tick()
+        while self._pending:
+            self._listen()
+            if self._clock.now - reviewed_at >= REVIEW_SECONDS:
+                reviewed_at = self._clock.now
+                self._review(asked_at)
+            if ledger.turn.attempt != attempt:
+                return
+        self._finish_round(phase, time.monotonic() - began)
+
+    def _finish_round(self, phase: str, waited: float) -> None:
+        ledger, admission, began = self._ledger, self._admission, time.thread_time()
+        turn = ledger.turn
+        hurry = self._deadlines.time_limit.is_up()
+        if hurry and phase != "close" and not self.was_hurried:
+            self.was_hurried = True
+            events.note("time_limit", "Time is nearly up. Closing on the last balanced agreement.")
+        record = ledger.advance(self._replies, hurry)
+        counted, self._counted = self._counted, (admission.bytes_sent, admission.bytes_received)
+        statistics = RoundStatistics(
+            attempt=turn.attempt,
+            phase=phase,
+            members_asked=len(self._replies),
+            imbalance_mw=float(ledger.negotiation.progress.imbalance_mw),
+            slowest_answer_seconds=waited,
+            coordinator_seconds=time.thread_time() - began,
+            bytes_sent=admission.bytes_sent - counted[0],
+            bytes_received=admission.bytes_received - counted[1],
+        )
+        ledger.commit(record, statistics)
+        count, imbalance = len(ledger.rounds), statistics.imbalance_mw
+        message = f"{phase}: round {count}, imbalance {imbalance:.3g} MW"
+        events.note("round", message, phase=phase, round=count, imbalance_mw=imbalance)
+        if ledger.turn.attempt != turn.attempt:
+            self.announce()
+
+    def _ask(self, member: str) -> Ask:
+        return Ask(
+            turn=self._ledger.turn,
+            after=self._ledger.last_answered.get(member, 0),
+            seconds=self._deadlines.search_seconds(),
+            request=self._pending[member],
+        )
+
+    def _listen(self) -> None:
+        received = self._admission.receive(REVIEW_SECONDS)
+        self._clock.tick()
+        match received:
+            case (member, Hello() as hello):
+                self._on_hello(member, hello)
+            case (member, Answer() as answer):
+                self._on_answer(member, answer)
+            case (member, Lost(turn=turn)) if turn == self._ledger.turn and member in self._pending:
+                self._on_lost(member)
+            case (member, Ack() as ack):
+                self._on_ack(member, ack)
+
+    def _on_hello(self, member: str, hello: Hello) -> None:
+        is_owing = member in self._pending and not hello.working
+        # Heartbeats from a member that never takes up its request must not hold up the others.
+        if not is_owing:
+            self._heard_at[member] = self._clock.now
+        response = self._ledger.verdict_for(member) or (self._ask(member) if is_owing else Wait())
+        self._admission.respond(member, response)
+
+    def _on_answer(self, member: str, answer: Answer) -> None:
+        if answer.turn != self._ledger.turn or member not in self._pending:
+            return
+        try:
+            self._pending[member].check_reply(answer.reply)
+        except ValueError:
+            self._admission.complain(member, "the reply does not fit the request")
+            return
+        del self._pending[member]
+        self._replies[member], self._heard_at[member] = answer.reply, self._clock.now
+
+    def _on_lost(self, member: str) -> None:
+        self._losses[member] += 1
+        self._heard_at[member] = self._clock.now
+        message = f"{member} and this journal disagree on where the run stands. Starting again."
+        events.warn("new_attempt", message, member=member)
+        self._start_again({member: "forgetful"} if self._losses[member] > MAX_LOSSES else {})
+
+    def _on_ack(self, member: str, ack: Ack) -> None:
+        verdict = self._ledger.verdict_for(member)
+        if verdict and (ack.turn == verdict.turn or verdict.status == "left_out"):
+            self._ledger.acknowledge(member)
+            self._admission.respond(member, Bye())
+
+    def _review(self, asked_at: float) -> None:
+        patience = self._deadlines.patience_now()
+        if self._deadlines.is_supervised:  # many agents take long to start on few cores
+            starting = (name for name in self._pending if not self._admission.has_met(name))
+            self._heard_at |= dict.fromkeys(starting, self._clock.now)
+        is_overdue = self._clock.now - asked_at > self._deadlines.answer_limit
+        gone: dict[str, Reason] = {
+            name: "silent" if self._silence(name) > patience else "slow"
+            for name in self._pending
+            if is_overdue or self._silence(name) > patience
+        }
+        if gone:
+            self._start_again(gone)
+        else:
+            self._give_notice(self._pending, "to connect and answer")
+
+    def _start_again(self, without: Mapping[str, Reason]) -> None:
+        self._pending = {}
+        self._ledger.start_again(without)
+        self.announce()
+
+    def _silence(self, member: str) -> float:
+        return self._clock.now - self._heard_at[member]
+
+    def _give_notice(self, awaited: Collection[str], purpose: str) -> None:
+        if self._clock.now < self._next_notice:
+            return
+        if silent := [name for name in awaited if self._silence(name) >= FIRST_NOTICE_SECONDS]:
+            self._next_notice = self._clock.now + NOTICE_SECONDS
+            left = max(self._deadlines.patience_now() - max(map(self._silence, silent)), 0)
+            message = f"Waiting up to {left:.0f} s more for {', '.join(silent)} {purpose}."
+            events.note("waiting", message, members=silent)

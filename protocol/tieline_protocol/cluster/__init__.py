@@ -1,0 +1,1 @@
+"""The public file: horizon, outages, lines, time grid and digest."""

@@ -1,0 +1,109 @@
+"""Read a YAML file into a pydantic model, reporting each fault with its file and line."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+
+from tieline_protocol.documents.error_texts import explain, nearest
+from tieline_protocol.documents.sections import Section, sections_in
+from tieline_protocol.documents.yaml_text import read_yaml
+from tieline_protocol.errors import BadValueError, InputError, Problem
+
+KeyPath = Sequence[str | int]
+SectionT = TypeVar("SectionT", bound=Section)
+
+# More than this comes from one mistake made throughout a long list.
+MOST_PROBLEMS = 100
+
+
+@dataclass(frozen=True)
+class Document:
+    """A parsed YAML file that remembers where each key stands."""
+
+    path: Path
+    data: Any
+    root: Node
+
+    def place(self, keys: KeyPath) -> str:
+        """`file:line` of the deepest of `keys` that the file has."""
+        return f"{self.path}:{self._line(keys)}"
+
+    def parse(self, model: type[SectionT], context: Mapping[str, Any] | None = None) -> SectionT:
+        try:
+            return model.model_validate(self.data, context=context)
+        except ValidationError as error:
+            found = error.errors(include_url=False)
+        shown = self._without_echoes(model, found[:MOST_PROBLEMS])
+        shown.sort(key=lambda details: self._line(details["loc"]))
+        problems = [self._problem(model, details) for details in shown]
+        if (more := len(found) - MOST_PROBLEMS) > 0:
+            problems.append(Problem(str(self.path), f"{more:,} more faults are not shown."))
+        raise InputError(problems)
+
+    def _line(self, keys: KeyPath) -> int:
+        node, line = self.root, 0
+        for key in keys:
+            if isinstance(node, MappingNode):
+                # Merged keys stand first, and the mapping's own override them.
+                for name, value in reversed(node.value):
+                    if name.value == str(key):
+                        node, line = value, name.start_mark.line
+                        break
+            elif isinstance(node, SequenceNode) and isinstance(key, int) and key < len(node.value):
+                node = node.value[key]
+                line = node.start_mark.line
+        return line + 1
+
+    def _without_echoes(
+        self, model: type[Section], found: list[ErrorDetails]
+    ) -> list[ErrorDetails]:
+        """A misspelt key is not also missing, nor a list too short for its faulty items."""
+        echoes: set[tuple[str, tuple[str | int | None, ...]]] = set()
+        for details in found:
+            keys = details["loc"]
+            echoes |= {("too_short", keys[:length]) for length in range(len(keys))}
+            if details["type"] == "extra_forbidden":
+                meant = nearest(str(keys[-1]), self._known_keys(model, keys[:-1]))
+                echoes.add(("missing", (*keys[:-1], meant)))
+        return [details for details in found if (details["type"], details["loc"]) not in echoes]
+
+    def _problem(self, model: type[Section], details: ErrorDetails) -> Problem:
+        keys = details["loc"]
+        raised = details.get("ctx", {}).get("error")
+        if isinstance(raised, BadValueError):
+            keys, cause, fix = (*keys, *raised.at), raised.cause, raised.fix
+        else:
+            known = self._known_keys(model, keys if details["type"] == "model_type" else keys[:-1])
+            cause, fix = explain(details, self._value_at(keys), known)
+        label = "".join(f"[{key}]" if isinstance(key, int) else f".{key:.80}" for key in keys)
+        return Problem(self.place(keys), f"{label.lstrip('.') or 'top level'}: {cause}", fix)
+
+    def _value_at(self, keys: KeyPath) -> object:
+        """The value as it was written, before any unit was converted."""
+        value = self.data
+        for key in keys:
+            if isinstance(value, dict):
+                value = value.get(key)
+            elif isinstance(value, list) and isinstance(key, int) and key < len(value):
+                value = value[key]
+        return value
+
+    def _known_keys(self, model: type[Section], keys: KeyPath) -> list[str]:
+        """Where a value has several forms, the keys of the form that it most resembles."""
+        for length, key in enumerate(keys, start=1):
+            given = self._value_at(keys[:length])
+            written = set(given) if isinstance(given, dict) else set()
+            forms = sections_in(model.model_fields.get(str(key)))
+            model = max(
+                forms, key=lambda form: len(written & set(form.model_fields)), default=model
+            )
+        return list(model.model_fields)
+
+
+def read_document(path: Path) -> Document:
+    return Document(path, *read_yaml(path))

@@ -1,0 +1,51 @@
+"""Read a user's file within a size limit, and decode it if it is Unicode."""
+
+import codecs
+import stat
+from pathlib import Path
+
+from tieline_protocol.documents.limits import show_bytes
+from tieline_protocol.errors import BadValueError
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def read_bytes(path: Path, limit: int, remedy: str) -> bytes:
+    """`remedy` tells the user what to do about a file past the limit."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):  # a pipe or a device might never end
+            raise BadValueError("this is not an ordinary file.", "Check the path.")
+        if status.st_size > limit:
+            raise BadValueError(
+                f"the file is larger than the limit of {show_bytes(limit)}.", remedy
+            )
+        return path.read_bytes()
+    except BadValueError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = f"cannot be read: {getattr(error, 'strerror', error)}."
+        raise BadValueError(cause, "Check the path.") from None
+
+
+def decode_unicode(content: bytes) -> str | None:
+    """None if the bytes are in some legacy code page."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding, "replace").lstrip("\ufeff")
+    # Without a mark, UTF-16 shows in the zero byte beside each digit and Latin letter.
+    head = content[:4096].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 8:
+        return content.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return None

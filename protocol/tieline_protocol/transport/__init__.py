@@ -1,0 +1,1 @@
+"""Sockets, keys, addresses and rate limits."""

@@ -1,0 +1,95 @@
+"""protocol/README.md and its golden frames say what the code does."""
+
+import json
+import struct
+from typing import get_args
+
+import msgpack
+import pytest
+
+from tests.protocol.messages import outsider
+from tests.support import ROOT
+from tests.support.chain import HOURS, write_chain
+from tests.support.outcome import imports_of
+from tests.support.parties import HANG_SECONDS, Deployment
+from tieline_protocol.messages import codec, fields
+from tieline_protocol.messages.bargaining import Reply, Request
+from tieline_protocol.messages.session import FromAgent, FromCoordinator
+from tieline_protocol.transport import listener, patience, rate_limit
+
+FOLDER = ROOT / "protocol"
+SPECIFICATION = (FOLDER / "README.md").read_text()
+GOLDEN = json.loads((FOLDER / "frames.json").read_text())["frames"]
+MESSAGES = [*get_args(FromAgent), *get_args(FromCoordinator)]
+PARTS = [*get_args(get_args(Request)[0]), *get_args(get_args(Reply)[0])]
+
+
+def as_sent(shown):
+    match shown:
+        case {"hex": text}:
+            return bytes.fromhex(text)
+        case {"doubles": row}:
+            return struct.pack(f"<{len(row)}d", *row)
+        case dict():
+            return {key: as_sent(value) for key, value in shown.items()}
+        case list():
+            return list(map(as_sent, shown))
+    return shown
+
+
+def decoded(golden):
+    decode = codec.decode_from_agent if golden["from"] == "agent" else codec.decode_from_coordinator
+    return decode(bytes.fromhex(golden["frame"]))
+
+
+@pytest.mark.parametrize("golden", GOLDEN, ids=lambda golden: golden["name"])
+def test_a_golden_frame_reads_as_shown_and_is_written_the_same(golden):
+    frame = bytes.fromhex(golden["frame"])
+    assert msgpack.unpackb(frame) == as_sent(golden["message"])
+    assert codec.encode(decoded(golden)) == frame
+
+
+def test_every_message_has_a_golden_frame():
+    messages = list(map(decoded, GOLDEN))
+    parts = [getattr(each, key, None) for each in messages for key in ("request", "reply")]
+    assert set(map(type, messages + parts)) >= {*MESSAGES, *PARTS}
+
+
+@pytest.mark.parametrize("model", MESSAGES + PARTS)
+def test_every_field_is_specified(model):
+    tag, *own = model.model_fields
+    start = f"| `{model.model_fields[tag].default}` |"
+    (row,) = [line for line in SPECIFICATION.splitlines() if line.startswith(start)]
+    assert all(f"`{name}`" in row.split("|")[2] for name in own)
+
+
+def test_the_stated_limits_are_the_real_ones():
+    sizes = codec.BASE_FRAME_BYTES >> 20, codec.FRAME_BYTES_PER_SLOT >> 10
+    for limit in (
+        "| {} MiB and {} KiB per exchange slot".format(*sizes),
+        f"at most {codec.MAX_FRAME_BYTES >> 20} MiB",
+        f"| {codec.MAX_DEPTH} levels",
+        f"map | {codec.MAX_KEYS} |",
+        f"table | {fields.MAX_ROWS} |",
+        f"frame | {codec.MAX_ITEMS:,} |",
+        f"| {codec.MAX_TEXT_BYTES} bytes",
+        f"{fields.MAX_MAGNITUDE:g} in size".replace("+", ""),
+        f"{rate_limit.PER_SECOND:g} a second, after a burst of {rate_limit.BURST:g}",
+        f"connection | {listener.QUEUE_FRAMES} |",
+        f"`--patience`, {patience.DEFAULT_PATIENCE_SECONDS:g} s",
+        f"`--answer-limit`, {patience.DEFAULT_ANSWER_SECONDS:g} s",
+    ):
+        assert limit in SPECIFICATION
+
+
+def test_a_peer_written_from_the_specification_completes_a_run(tmp_path):
+    with Deployment(write_chain(tmp_path / "study"), tmp_path) as run:
+        parties = [run.coordinator(), run.agent("B")]
+        weights = [0.4 / HOURS] * HOURS
+        status, imports = outsider.take_part(
+            "A", run.cluster_file, run.keys, run.address, weights, HANG_SECONDS
+        )
+        assert [party.finish() for party in parties] == [0, 0]
+    assert status == "agreed"
+    assert min(imports) == pytest.approx(-outsider.SPARE_MW, abs=1e-5)
+    assert imports_of(run.out, "B")["A"] == pytest.approx([-each for each in imports], abs=1e-6)

@@ -1,0 +1,113 @@
+"""The parties' processes: pass on what they report, and leave none behind."""
+
+import json
+import logging
+import os
+import selectors
+import signal
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tieline.launch.supervised import Supervision
+from tieline_protocol import events
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.exits import ExitCode, RunError
+
+_ENDINGS = (ExitCode.OK, ExitCode.NOT_CONVERGED, ExitCode.ALONE)
+# The launcher says these itself, once for all parties.
+_SAID_ONCE = ("insecure", "finished", "listening", "connected", "error")
+_KEPT_LINES = 30
+
+
+@dataclass
+class Party:
+    name: str
+    is_agent: bool
+    process: subprocess.Popen[bytes]
+    unread: bytes = b""
+    last: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The latest event of each name."""
+    stray_lines: deque[str] = field(default_factory=lambda: deque(maxlen=_KEPT_LINES))
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self.parties: dict[str, Party] = {}
+        self._selector = selectors.DefaultSelector()
+
+    def start(self, name: str, arguments: Sequence[str], supervision: Supervision) -> None:
+        command, *rest = arguments
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "tieline", command, "--log-format=json", *rest],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=supervision.environment(),
+            pass_fds=() if supervision.descriptor is None else (supervision.descriptor,),
+            process_group=0,  # Ctrl-C goes to the launcher alone, which says what happened
+        )
+        party = self.parties[name] = Party(name, supervision.member is not None, process)
+        assert process.stdout
+        self._selector.register(process.stdout, selectors.EVENT_READ, party)
+
+    def watch(self) -> None:
+        """Return when all have ended well, and raise as soon as one has not."""
+        while self._selector.get_map():
+            for key, _ in self._selector.select():
+                party: Party = key.data
+                if output := os.read(key.fd, 1 << 16):
+                    *lines, party.unread = (party.unread + output).split(b"\n")
+                    for line in lines:
+                        self._take_line(party, line)
+                else:
+                    self._selector.unregister(key.fileobj)
+                    if party.process.wait() not in _ENDINGS:
+                        raise _failure(party)
+
+    def close(self) -> None:
+        """Killing is safe at any moment, since the journals are built for it."""
+        for party in self.parties.values():
+            party.process.kill()
+        for party in self.parties.values():
+            with party.process:  # closes its pipes and waits
+                pass
+        self._selector.close()
+
+    def _take_line(self, party: Party, line: bytes) -> None:
+        try:
+            facts = json.loads(line)
+            event, message, level = facts.pop("event"), facts["message"], facts["level"]
+        except (ValueError, TypeError, KeyError, AttributeError):
+            party.stray_lines.append(line.decode(errors="replace"))
+            return
+        party.last[event] = facts
+        is_quiet = event in _SAID_ONCE or (party.is_agent and level == "info")
+        shown = logging.DEBUG if is_quiet else logging.getLevelNamesMapping()[level.upper()]
+        passed = {key: facts[key] for key in facts.keys() - {"message", "level"}}
+        text = f"{party.name}: {message}" if party.is_agent else message
+        events.note(event, text, shown, **passed | {"party": party.name})
+        if event == "left_out" and facts.get("reason") in ("silent", "slow"):
+            raise RunError(
+                f"The agent of {facts['member']} is stuck, or the machine is overloaded. "
+                "Every party has been stopped.\nRun again with another --out, and a longer "
+                "--patience or --answer-limit."
+            )
+
+
+def _failure(party: Party) -> Exception:
+    code, error = party.process.returncode, party.last.get("error", {})
+    if problems := error.get("problems"):
+        return InputError(Problem(**each) for each in problems)
+    account = error.get("message") or "\n".join(party.stray_lines)
+    if code == ExitCode.BAD_INPUT:
+        return InputError(Problem("options", account))
+    how = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"failed (exit {code})"
+    if code == -signal.SIGKILL:
+        account = "If no one killed it, the machine may have run out of memory."
+    title = f"The agent of {party.name}" if party.is_agent else f"The {party.name} process"
+    advice = "Every other party has been stopped. The same --out resumes the run."
+    return RunError("\n".join(filter(None, [f"{title} {how}.", account, advice])))

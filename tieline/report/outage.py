@@ -1,0 +1,164 @@
+"""Find one owner's playbook for an outage in saved results."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Any, NoReturn
+
+from tieline.report.amounts import listed
+from tieline.report.answer import OWNER_WARNINGS
+from tieline.report.plain import aligned
+from tieline.report.playbook import Playbook, units_of
+from tieline.results.party import Owner, Scenario, readable
+from tieline_protocol.documents.units import DURATION, show_hours
+from tieline_protocol.errors import BadValueError, InputError, Problem
+from tieline_protocol.storage.files import RESULTS_FORMAT, SUMMARY_FILE, read_json
+
+# So many steps fit across a terminal.
+STEPS_ACROSS = 6
+_MOMENT = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d{1,2})(:\d\d(?::\d\d)?(?:Z|[-+]\d\d:\d\d)?)")
+
+
+def find_playbook(folder: Path, at: str, member: str | None, duration: str | None) -> Playbook:
+    """`folder` is an owner's own, or holds it, or holds a folder of owners for each day."""
+    is_meant = _matcher(at)
+    owners = []
+    for each in _owner_folders(folder, member):
+        with readable(each):
+            owners.append(Owner(each))
+    starts = {
+        owner.clock.times[scenario.outage.start].isoformat(): (owner, scenario.outage.start)
+        for owner in owners
+        for scenario in owner.outages
+    }
+    if not starts:
+        fix = "Add `islanding` to the cluster file, and run it again."
+        raise InputError(Problem(str(folder), "this study has no outages.", fix))
+    meant = [stamp for stamp in starts if is_meant(datetime.fromisoformat(stamp))]
+    if not meant:
+        _refuse("--at", f"no outage that was planned for starts at {at}.", _choices(list(starts)))
+    if len(meant) > 1:
+        choices = listed([_short(stamp) for stamp in meant], joint="or")
+        _refuse("--at", f"{at} occurs {len(meant)} times.", f"Write {choices}.")
+    owner, step = starts[meant[0]]
+    with readable(owner.folder):
+        scenario = _of_duration(owner, step, duration)
+        dispatch = owner.dispatch([(scenario.number, each) for each in scenario.window])
+    return Playbook(owner, scenario, dispatch)
+
+
+def as_text(book: Playbook) -> str:
+    owner, units = book.owner, units_of(book.owner)
+    warning = OWNER_WARNINGS.get(owner.summary["status"])
+    lines = [
+        *([f"WARNING: {warning}", ""] if warning else []),
+        f"{owner.name}: {book.heading()}",
+        "",
+    ]
+    lines += [f"{question + ':':14}{reply}" for question, reply in book.answers(units).items()]
+    rows = [["", "Unit", *book.step_names()], *book.rows(units)]
+    for first in range(2, len(rows[0]), STEPS_ACROSS):
+        lines += ["", *aligned([row[:2] + row[first : first + STEPS_ACROSS] for row in rows])]
+    if book.scenario.window != book.scenario.outage:
+        lines += ["", "Dispatch may also leave the plan around the outage: --json has those steps."]
+    return "\n".join(lines)
+
+
+def as_facts(book: Playbook) -> dict[str, Any]:
+    owner, scenario = book.owner, book.scenario
+    times = owner.clock.times
+
+    def step_facts(step: int) -> dict[str, Any]:
+        around = "before" if step < scenario.outage.start else "after"
+        return {
+            "time": times[step].isoformat(),
+            "phase": "outage" if step in scenario.outage else around,
+            "dispatch": [
+                {"kind": kind, "device": device, "quantity": quantity}
+                | {"energy_mwh" if quantity == "energy" else "power_mw": value}
+                for (kind, device, quantity), value in book.dispatch[scenario.number, step].items()
+            ],
+        }
+
+    return {
+        "format": RESULTS_FORMAT,
+        "microgrid": owner.name,
+        "status": owner.summary["status"],
+        "scenario": scenario.number,
+        "probability": scenario.probability,
+        "start": times[scenario.outage.start].isoformat(),
+        "end": times[scenario.outage.stop].isoformat(),
+        "duration_hours": owner.hours_of(scenario),
+        "runs": [{"kind": k, "device": d, "energy_mwh": e} for (k, d, _), e in book.runs.items()],
+        "received_mwh": book.exchanged(1),
+        "sent_mwh": book.exchanged(-1),
+        "shed": [{"kind": k, "device": d, "energy_mwh": e} for (k, d, _), e in book.shed.items()],
+        "steps": list(map(step_facts, scenario.window)),
+    }
+
+
+def _refuse(place: str, cause: str, fix: str) -> NoReturn:
+    raise InputError(Problem(place, cause, fix))
+
+
+def _matcher(at: str) -> Callable[[datetime], bool]:
+    match = _MOMENT.fullmatch(at.strip())
+    try:
+        day = date.fromisoformat(match[1]) if match and match[1] else None
+        clock = time.fromisoformat(match[2].zfill(2) + match[3] if match else "")
+    except ValueError:
+        fix = "Write 17:00, 2026-06-01T17:00 or 2026-06-01T17:00+02:00."
+        _refuse("--at", f"{at!r} is not a time.", fix)
+
+    def is_meant(moment: datetime) -> bool:
+        local = moment.astimezone(clock.tzinfo) if clock.tzinfo else moment
+        return local.time() == clock.replace(tzinfo=None) and day in (None, local.date())
+
+    return is_meant
+
+
+def _short(stamp: str) -> str:
+    return datetime.fromisoformat(stamp).isoformat(timespec="minutes")
+
+
+def _choices(stamps: list[str]) -> str:
+    clocks = list(dict.fromkeys(stamp[11:16] for stamp in stamps))
+    shown = clocks if len(clocks) <= 8 else [*clocks[:3], "…", clocks[-1]]
+    days = " to ".join(dict.fromkeys([stamps[0][:10], stamps[-1][:10]]))
+    return f"Give one of {', '.join(shown)}, on {days}."
+
+
+def _owner_folders(folder: Path, member: str | None) -> list[Path]:
+    """One member's folders, in the order of their days."""
+    by_name: dict[str, list[Path]] = {}
+    for depth in ("", "*/", "????-??-??/*/"):
+        for path in sorted(folder.glob(depth + SUMMARY_FILE)):
+            if "statement" in (summary := read_json(path)):
+                by_name.setdefault(summary["name"], []).append(path.parent)
+    if not by_name:
+        fix = "Give the folder that a finished run or agent wrote with --out."
+        _refuse(str(folder), "holds no microgrid's results.", fix)
+    if member is None and len(by_name) == 1:
+        (member,) = by_name
+    if member not in by_name:
+        cause = f"holds no results of {member}." if member else "holds several microgrids."
+        _refuse(str(folder), cause, f"Choose one with --member: {listed(list(by_name), most=12)}.")
+    return by_name[member]
+
+
+def _of_duration(owner: Owner, step: int, duration: str | None) -> Scenario:
+    found = {owner.hours_of(each): each for each in owner.outages if each.outage.start == step}
+    fix = f"Choose one with --duration: {', '.join(map(show_hours, found))}."
+    if duration is None:
+        if len(found) > 1:
+            _refuse("--at", "outages of several durations start then.", fix)
+        return next(iter(found.values()))
+    try:
+        asked = DURATION.parse(duration)
+    except BadValueError as error:
+        _refuse("--duration", error.cause, fix)
+    for hours, scenario in found.items():
+        if abs(hours - asked) < 1e-6:
+            return scenario
+    _refuse("--duration", f"no outage of {duration} was planned for.", fix)

@@ -1,0 +1,1 @@
+"""The reader of saved results, for the Python interface, reports and playbooks."""

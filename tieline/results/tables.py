@@ -1,0 +1,65 @@
+"""Saved results as tidy tables of Python values."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Literal, TypeAlias, get_args
+
+from tieline.results.party import header, readable, rows, text
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.files import SUMMARY_FILE, read_json
+
+TableName: TypeAlias = Literal[
+    "microgrids", "schedule", "dispatch", "commitments", "exchanges", "scenarios", "lines", "rounds"
+]
+Row: TypeAlias = dict[str, Any]
+
+_PUBLIC_FILES = {"lines": "exchanges.csv", "rounds": "rounds.csv"}
+_TEXTS = ("kind", "device", "quantity", "state", "neighbour", "from", "to", "phase")
+_COUNTS = ("scenario", "round", "attempt", "members_asked", "bytes_sent", "bytes_received")
+_TIMES = ("time", "outage_start", "outage_end", "window_start", "window_end")
+_READERS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(_TEXTS, text),
+    **dict.fromkeys(_COUNTS, int),
+    **dict.fromkeys(_TIMES, datetime.fromisoformat),
+    "is_on": lambda cell: cell == "1",
+}
+
+
+def read_table(folder: Path, name: str) -> list[Row]:
+    if name not in get_args(TableName):
+        fix = f"Use one of: {', '.join(get_args(TableName))}."
+        raise InputError(Problem(name, "there is no such table.", fix))
+    summary = read_json(folder / SUMMARY_FILE)
+    with readable(folder):
+        if "days" not in summary:
+            return list(_rows_of_run(folder, summary, name))
+        return [
+            {"day": date.fromisoformat(day), **row}
+            for day in summary["days"]
+            for row in read_table(folder / day, name)
+        ]
+
+
+def _rows_of_run(folder: Path, summary: dict[str, Any], name: str) -> Iterator[Row]:
+    members = summary["microgrids"]
+    if name == "microgrids":
+        yield from ({"microgrid": member, **figures} for member, figures in members.items())
+    elif name == "scenarios":
+        yield from _typed(folder / next(iter(members)) / "scenarios.csv")
+    elif name not in _PUBLIC_FILES:
+        for member in members:
+            yield from ({"microgrid": member, **r} for r in _typed(folder / member / f"{name}.csv"))
+    elif summary["method"] in ("central", "alone"):
+        cause = f"a run by `{summary['method']}` has no coordinator, so it has no `{name}`."
+        raise InputError(Problem(str(folder), cause, "For the flows, read `exchanges`."))
+    else:
+        yield from _typed(folder / "coordinator" / _PUBLIC_FILES[name])
+
+
+def _typed(path: Path) -> Iterator[Row]:
+    columns = header(path)
+    readers = [_READERS.get(column, float) for column in columns]
+    for row in rows(path, columns):
+        cells = zip(columns, readers, row, strict=True)
+        yield {column: read(cell) if cell else None for column, read, cell in cells}

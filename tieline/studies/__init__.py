@@ -1,0 +1,1 @@
+"""Load, build and vary a study's files."""

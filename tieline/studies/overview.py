@@ -1,0 +1,77 @@
+"""A study as it was read, for its owner to look over before solving."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tieline.studies.load import CLUSTER_FILE, StudyData, load_study
+from tieline_agent.contradictions import show_energy, show_power
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid, load_microgrid
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.cluster_file import Day, load_cluster
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.units import show_hours
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.scenario_table import stamps
+
+
+def load_for_check(study: str, cluster_file: Path | None, day: Day | None) -> StudyData:
+    """A whole study, or one microgrid's folder with the cluster file given or beside it."""
+    folder = Path(study)
+    if cluster_file is None and (folder / FILE_NAME).is_file():
+        cluster_file = folder.resolve().parent / CLUSTER_FILE
+        if not cluster_file.is_file():
+            cause = "this is one microgrid's folder, which needs the cluster file."
+            raise InputError(Problem(study, cause, "Add --cluster FILE."))
+    if cluster_file is None:
+        return load_study(study, day)
+    cluster = load_cluster(cluster_file, day)
+    site = load_microgrid(folder, cluster)
+    return StudyData(folder, cluster, {site.name: site})
+
+
+def facts(data: StudyData) -> dict[str, Any]:
+    timeline = Timeline.of(data.cluster)
+    return {
+        "format": 1,
+        "study": data.cluster.name,
+        "currency": data.cluster.currency,
+        "problems": [],
+        "times": stamps(timeline)[:-1],
+        "scenarios": len(timeline.scenarios),
+        "microgrids": {
+            name: {
+                "load_mw": site.load.tolist(),
+                "renewable_mw": _renewable(site).tolist(),
+                "price_per_mwh": site.grid.price.tolist() if site.grid else [None] * timeline.steps,
+            }
+            for name, site in data.sites.items()
+        },
+    }
+
+
+def describe(data: StudyData) -> str:
+    cluster, timeline = data.cluster, Timeline.of(data.cluster)
+    lines = [
+        f"{cluster.name}: no faults found.",
+        f"{timeline.steps} steps of {show_hours(timeline.step_hours)} from "
+        f"{timeline.time_of(0):%Y-%m-%d %H:%M} {timeline.zone.key}. Outage scenarios: "
+        f"{len(timeline.scenarios) - 1}. Tie lines: {len(cluster.tie_lines)}.",
+    ]
+    for name, site in data.sites.items():
+        price = "no utility link"
+        if site.grid:
+            low, high = site.grid.price.min(), site.grid.price.max()
+            price = f"utility price {low:,.2f} to {high:,.2f} {cluster.currency}/MWh"
+        lines.append(
+            f"{name}: load {show_energy(site.load.sum() * timeline.step_hours)}, "
+            f"peak {show_power(site.load.max())}; "
+            f"renewables {show_energy(_renewable(site).sum() * timeline.step_hours)}; "
+            f"generators {show_power(sum(unit.max for unit in site.generators))}; {price}."
+        )
+    return "\n".join(lines)
+
+
+def _renewable(site: Microgrid) -> Floats:
+    return sum((source.power for source in site.renewables), np.zeros_like(site.load))

@@ -1,0 +1,41 @@
+"""Write a small study to start from."""
+
+import json
+import os
+from pathlib import Path
+
+from tieline.studies.schema import MODELS, schema_text
+from tieline_protocol.errors import InputError, Problem
+
+_STARTER = Path(__file__).parents[1] / "starter"
+
+
+def write_starter(folder: Path) -> None:
+    """Writes nothing unless every file is new."""
+    files = _contents(folder.resolve().name)
+    paths = [folder / name for name in files]
+    blocked = {path for path in paths if os.path.lexists(path)} | {
+        parent
+        for path in paths
+        for parent in path.parents
+        if os.path.lexists(parent) and not parent.is_dir()
+    }
+    if blocked:
+        cause = "this exists already, so nothing was written."
+        raise InputError(Problem(str(min(blocked)), cause, "Give a new folder."))
+    for path, text in zip(paths, files.values(), strict=True):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+
+
+def _contents(study_name: str) -> dict[str, str]:
+    files = {
+        path.relative_to(_STARTER).as_posix(): path.read_text(encoding="utf-8")
+        for pattern in ("*.yaml", "*.csv")
+        for path in sorted(_STARTER.rglob(pattern))
+    }
+    printable = "".join(filter(str.isprintable, study_name))
+    name = json.dumps(printable, ensure_ascii=False)  # a JSON string is a YAML string
+    files["cluster.yaml"] = files["cluster.yaml"].replace("my-study", name)
+    return files | {f"{kind}.schema.json": schema_text(kind) for kind in MODELS}

@@ -1,0 +1,95 @@
+"""One member's saved results, spread out over every scenario and step."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from tieline.verify.findings import Inspector
+from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.storage.files import read_csv
+
+Key = tuple[str, ...]
+_SIGNAL = ("time", "kind", "device", "quantity", "power_mw", "energy_mwh")
+
+
+class Saved:
+    """A missing, repeated or stray row is a violation, and a missing value then counts as zero."""
+
+    def __init__(self, folder: Path, inspect: Inspector) -> None:
+        self._inspect, timeline = inspect, inspect.timeline
+        steps = np.arange(timeline.steps)
+
+        def marks(spans: Iterable[range]) -> Flags:
+            return np.array([(steps >= each.start) & (steps < each.stop) for each in spans])
+
+        self.is_own = marks(each.window for each in timeline.scenarios)
+        self.is_islanded = marks(each.outage for each in timeline.scenarios)
+        is_traded = timeline.exchange_always & (steps < timeline.kept_steps)
+        self.may_exchange = self.is_islanded | is_traded
+        self.probability = np.array([each.probability for each in timeline.scenarios])
+        self._steps = {timeline.time_of(step).timestamp(): step for step in range(timeline.steps)}
+        self._tables: dict[Key, Floats] = {}
+        normal = [["0", *row] for row in read_csv(folder / "schedule.csv", _SIGNAL)]
+        outages = read_csv(folder / "dispatch.csv", ("scenario", *_SIGNAL))
+        for scenario, stamp, kind, device, quantity, power, energy in normal + outages:
+            self._put((kind, device, quantity), scenario, stamp, power + energy)
+        columns = ("time", "kind", "device", "state", "is_on")
+        for stamp, kind, device, state, is_on in read_csv(folder / "commitments.csv", columns):
+            self._put((kind, device, state), "0", stamp, is_on)
+        columns = ("scenario", "time", "neighbour", "import_mw", "price_per_mwh")
+        for scenario, stamp, name, power, price in read_csv(folder / "exchanges.csv", columns):
+            self._put(("tie line", name, "import"), scenario, stamp, power)
+            self._put(("tie line", name, "price"), scenario, stamp, price)
+        self._unread = set(self._tables)
+
+    def values(self, *key: str) -> Floats:
+        """By scenario and step. Outside its window a scenario follows scenario 0."""
+        table = self._take(key, self.is_own)
+        return np.where(self.is_own, table, table[0])
+
+    def exchange(self, neighbour: str, quantity: str) -> Floats:
+        table = self._take(("tie line", neighbour, quantity), self.is_own & self.may_exchange)
+        return np.where(self.is_own, table, table[0])
+
+    def states(self, *key: str) -> Flags:
+        """By step."""
+        length = self._inspect.timeline.steps_per_period
+        expected = np.zeros_like(self.is_own)
+        expected[0, ::length] = True
+        values = self._take(key, expected)[0, ::length]
+        if not np.isin(values, (0, 1)).all():
+            self._inspect.fail("files", f"{' '.join(key)} is neither 0 nor 1.")
+        return np.repeat(values > 0.5, length)
+
+    def report_unread(self) -> None:
+        for key in sorted(self._unread):
+            self._inspect.fail("files", f"{' '.join(key)} is not in the study.")
+
+    def _take(self, key: Key, expected: Flags) -> Floats:
+        self._unread.discard(key)
+        table = self._tables.get(key, np.full(expected.shape, np.nan))
+        wrong = (np.isnan(table) == expected).astype(float)
+        self._inspect.at_most("files", f"{' '.join(key)} has a row too few or too many", wrong, 0)
+        return np.nan_to_num(table)
+
+    def _put(self, key: Key, scenario: str, stamp: str, text: str) -> None:
+        if (table := self._tables.get(key)) is None:
+            table = self._tables[key] = np.full(self.is_own.shape, np.nan)
+        try:
+            at, value = (int(scenario), self._steps[_instant(stamp)]), float(text)
+            is_sound = at[0] >= 0 and table[at] != table[at] and abs(value) < np.inf
+        except (ValueError, KeyError, IndexError):
+            is_sound = False
+        if is_sound:
+            table[at] = value
+        elif len(self._inspect.verdict.violations) < 50:
+            cause = f"the row for {' '.join(key)} at {stamp} in scenario {scenario}"
+            self._inspect.fail("files", f"{cause} is repeated, out of range or not a number.")
+
+
+@cache
+def _instant(stamp: str) -> float:
+    return datetime.fromisoformat(stamp).timestamp()
