@@ -10,7 +10,7 @@ from tieline_coordinator.method.auction import adopt, take_best_hours
 from tieline_coordinator.method.dialogue import Dialogue, UnableError
 from tieline_coordinator.method.market import Market, Point
 from tieline_coordinator.method.partition import Leaders
-from tieline_coordinator.method.residual_supply import lead
+from tieline_coordinator.method.residual_supply import choose, lead
 from tieline_coordinator.method.supply_curves import supply_curves
 from tieline_protocol.messages.bargaining import Probe, Search
 
@@ -54,7 +54,7 @@ def improve(market: Market, pair: Leaders, kind: Kind) -> Dialogue[float]:
     }
     try:
         curves = yield from supply_curves(market, prices, states)
-        yield from lead(market, leader, curves, kind.lead)
+        yield from choose(market, leader, curves, kind.lead)
         curves |= yield from supply_curves(market, prices, {leader: "held"})
         trial = Point((yield from lead(market, partner, curves, kind.response)), prices)
         if _slots_interact(market):

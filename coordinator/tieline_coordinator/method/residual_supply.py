@@ -13,15 +13,22 @@ from tieline_protocol.messages.fields import MAX_ROWS
 from tieline_protocol.messages.tariff import Tariff
 
 
-def lead(
+def choose(
     market: Market, leader: str, curves: Mapping[str, Tariff], search: Search
 ) -> Dialogue[Floats]:
-    """The flows that bring the leader what it chooses, from the others' supply curves."""
+    """The leader takes new states against the others' supply curves. Returns its import."""
     others = {name: curves[name] for name in market.names if name != leader}
     tariff = residual_tariff(market, leader, others)
     answers = yield from quantities({leader: Offer(states=search, tariffs=[Tiers.of(tariff)])})
-    others[leader] = Tariff.fixed(-answers[leader][0])
-    return market.meet([others[name] for name in market.names]).flows
+    return np.asarray(answers[leader][0])
+
+
+def lead(
+    market: Market, leader: str, curves: Mapping[str, Tariff], search: Search
+) -> Dialogue[Floats]:
+    """The flows that bring the leader what it chooses."""
+    chosen = Tariff.fixed(-(yield from choose(market, leader, curves, search)))
+    return market.meet([chosen if name == leader else curves[name] for name in market.names]).flows
 
 
 def residual_tariff(market: Market, leader: str, others: Mapping[str, Tariff]) -> Tariff:
