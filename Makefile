@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # pip does not compile an editable install, and every party would do it anew where caching is off.
 COMPILE := $(BIN)/python -m compileall -q tieline agents coordinator protocol
 
-.PHONY: run test test-docker lint bench pins
+.PHONY: run test test-docker test-upgrade lint bench pins
 
 run: $(VENV)/.installed
 	$(BIN)/tieline run paper-case-2
@@ -15,6 +15,9 @@ test: $(VENV)/.installed-dev
 
 test-docker: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest tests/docker/test_*.py
+
+test-upgrade: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest tests/upgrade/test_*.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
