@@ -43,7 +43,8 @@ class RunFlags:
     def options(self) -> RunOptions:
         day = flags.day_of(self.date, self.look_ahead)
         same_names = {each.name: getattr(self, each.name) for each in fields(RunOptions)}
-        return RunOptions(**same_names | {"date": day.on, "look_ahead": day.look_ahead})
+        same_names.update(date=day.on, look_ahead=day.look_ahead)
+        return RunOptions(**same_names)
 
 
 @gathered
