@@ -16,7 +16,7 @@ from mpisppy.utils.admmWrapper import AdmmWrapper
 from mpisppy.utils.sputils import attach_root_node
 
 from tieline.studies.load import StudyData, load_study
-from tieline_agent.model.site import add_site
+from tieline_agent.site.balance import add_site
 from tieline_agent.solver.highs import TUNED_OPTIONS
 from tieline_agent.solver.planner import Planner
 from tieline_protocol.cluster.network import Network

@@ -7,10 +7,10 @@ import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Var
 
-from tieline_agent.model.parts import Block, Relation, constraint
-from tieline_agent.model.site import add_site
+from tieline_agent.devices.parts import Block, Relation, constraint
+from tieline_agent.devices.schedule import Schedule
+from tieline_agent.site.balance import add_site
 from tieline_agent.site.microgrid import Microgrid
-from tieline_agent.site.schedule import Schedule
 from tieline_agent.solver import highs
 from tieline_agent.solver.layout import Layout
 from tieline_agent.solver.program import Compiler

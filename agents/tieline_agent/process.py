@@ -13,8 +13,9 @@ from tieline_agent.session.client import Client
 from tieline_agent.session.link import Link
 from tieline_agent.session.worker import Worker
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
-from tieline_agent.site.microgrid import FILE_NAME, Microgrid, load_microgrid
-from tieline_agent.site.schedule import Deal
+from tieline_agent.site.deal import Deal
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.reader import load_microgrid
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint

@@ -7,7 +7,7 @@ from tieline.central import PooledProblem
 from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
 from tieline_agent.site.carry import Origin
-from tieline_agent.site.schedule import Deal
+from tieline_agent.site.deal import Deal
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 

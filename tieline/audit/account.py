@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from tieline_agent.contradictions import show_power
+from tieline_agent.devices.faults import show_power
 
 _MEANINGS = {
     "hello": "this microgrid's name, the cluster file's digest, and whether it is busy",

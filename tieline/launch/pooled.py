@@ -9,7 +9,7 @@ from tieline.report import offer_report
 from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
-from tieline_agent.site.schedule import Deal
+from tieline_agent.site.deal import Deal
 from tieline_agent.solver.diagnosis import diagnose
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day

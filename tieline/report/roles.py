@@ -32,12 +32,21 @@ ROLES = {
 }
 
 
+def _key(signal: Signal) -> tuple[str, str]:
+    """A kind with no role of its own takes the first that has its quantity."""
+    kind, _, quantity = signal
+    if (kind, quantity) in ROLES:
+        return kind, quantity
+    return next((key for key in ROLES if key[1] == quantity), (kind, quantity))
+
+
 def in_order(values: Mapping[Signal, float]) -> list[Signal]:
-    return [signal for key in ROLES for signal in values if (signal[0], signal[2]) == key]
+    keys = {signal: _key(signal) for signal in values}
+    return [signal for key in ROLES for signal in values if keys[signal] == key]
 
 
 def role_of(signal: Signal) -> Role:
-    return ROLES[signal[0], signal[2]]
+    return ROLES[_key(signal)]
 
 
 def label_of(signal: Signal) -> str:

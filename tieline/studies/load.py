@@ -49,7 +49,7 @@ def find_study(study: str | Path) -> Path:
 
 def load_study(study: str | Path, day: Day | None = None) -> StudyData:
     """Raises InputError with the faults of all microgrids together."""
-    from tieline_agent.site.microgrid import load_microgrid
+    from tieline_agent.site.reader import load_microgrid
 
     folder = find_study(study)
     cluster = load_cluster(folder / CLUSTER_FILE, day)

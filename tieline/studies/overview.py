@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tieline.studies.load import CLUSTER_FILE, StudyData, load_study
-from tieline_agent.contradictions import show_energy, show_power
-from tieline_agent.site.microgrid import FILE_NAME, Microgrid, load_microgrid
+from tieline_agent.devices.faults import show_energy, show_power
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.reader import load_microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.timeline import Timeline

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tieline.verify import devices
+from tieline.verify.books import Books
+from tieline.verify.devices import check_device
 from tieline.verify.findings import Inspector
 from tieline.verify.rows import Saved
+from tieline_agent.devices.load.keys import LoadTier
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
@@ -32,19 +34,11 @@ def check_member(
     folder: Path, site: Microgrid, cluster: Cluster, summary: dict[str, Any], check: Inspector
 ) -> Member:
     saved = Saved(folder, check)
-    books = devices.Books(saved, check, *np.zeros((3, *saved.is_own.shape)))
-    for demand in site.demands:
-        devices.check_load(books, demand)
-    if site.grid:
-        devices.check_utility(books, site.grid)
-    for source in site.renewables:
-        devices.check_renewable(books, source)
-    for unit in site.generators:
-        devices.check_generator(books, unit)
-    for store in site.storage:
-        devices.check_storage(books, store)
-    for load in site.adjustable_loads:
-        devices.check_adjustable_load(books, load)
+    books = Books(saved, check, *np.zeros((3, *saved.is_own.shape)))
+    equipment = [each for each in site.devices.values() if not isinstance(each, LoadTier)]
+    for device in (*site.demands, *equipment):
+        check_device(books, device)
+
     lines = [line.between for line in cluster.tie_lines if site.name in line.between]
     neighbours = [end for ends in lines for end in ends if end != site.name]
     imports = {name: saved.exchange(name, "import") for name in neighbours}

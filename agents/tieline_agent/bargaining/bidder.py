@@ -8,8 +8,8 @@ import numpy as np
 from tieline_agent.bargaining.appraisal import Appraisal, judge
 from tieline_agent.bargaining.closing import Closer
 from tieline_agent.bargaining.disclosure import import_range, with_rounded_prices
+from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
-from tieline_agent.site.schedule import Deal
 from tieline_agent.solver.planner import Planner
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.cluster_file import Cluster

@@ -4,8 +4,9 @@ import numpy as np
 
 from tieline_agent.bargaining.appraisal import Appraisal
 from tieline_agent.bargaining.disclosure import quoted
+from tieline_agent.devices.schedule import Schedule
+from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
-from tieline_agent.site.schedule import Deal, Schedule
 from tieline_agent.solver import tuning
 from tieline_agent.solver.planner import Plan, Planner
 from tieline_protocol.arrays import Flags, Floats

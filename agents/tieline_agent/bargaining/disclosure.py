@@ -5,14 +5,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tieline_agent.devices.device import Device
 from tieline_agent.site.microgrid import Disclosure, Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.documents.sections import Section
 
 SectionT = TypeVar("SectionT", bound=Section)
 
-_PRICES = ("cost", "price", "export_price", "wear_cost")
-_PENALTIES = ("value_of_lost_load", "unmet_cost")
 QUOTE_DIGITS = 6
 
 
@@ -24,13 +23,14 @@ def with_rounded_prices(site: Microgrid) -> Microgrid:
     """
     if (step := site.disclosure.price_step) is None:
         return site
-    rounded = _rounded(site, step)
+    rounded = site.with_devices(lambda device: _rounded(device, type(device), step))
+    lost = max(round(site.value_of_lost_load / step) * step, step)
     true, grid = site.grid, rounded.grid
     if true and grid and true.export_price is not None and grid.export_price is not None:
         # Where exports earn more than imports cost there is an on/off state, which both must have.
         is_hidden = (true.export_price > true.price) & (grid.export_price == grid.price)
         grid = grid.model_copy(update={"export_price": grid.export_price + step * is_hidden})
-    return rounded.model_copy(update={"grid": grid})
+    return rounded.model_copy(update={"grid": grid, "value_of_lost_load": lost})
 
 
 def import_range(limits: Disclosure) -> tuple[float, float]:
@@ -47,15 +47,15 @@ def quoted(gain: float, limits: Disclosure, traded_mwh: float) -> float:
     return math.floor(gain / grain) * grain
 
 
-def _rounded(section: SectionT, step: float) -> SectionT:
+def _rounded(section: SectionT, kind: type[Device], step: float) -> SectionT:
     changes: dict[str, Any] = {}
     for key, value in section:
         if isinstance(value, Section):
-            changes[key] = _rounded(value, step)
+            changes[key] = _rounded(value, kind, step)
         elif isinstance(value, tuple) and value and isinstance(value[0], Section):
-            changes[key] = tuple(_rounded(each, step) for each in value)
-        elif value is not None and key in _PRICES + _PENALTIES:
+            changes[key] = tuple(_rounded(each, kind, step) for each in value)
+        elif value is not None and key in kind.PRICES + kind.PENALTIES:
             multiple: Floats = np.round(np.asarray(value) / step) * step
-            least = step if key in _PENALTIES else -math.inf  # free shedding would be chosen
+            least = step if key in kind.PENALTIES else -math.inf  # free shedding would be chosen
             changes[key] = multiple if multiple.ndim else max(float(multiple), least)
     return section.model_copy(update=changes)

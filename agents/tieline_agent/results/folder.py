@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.results.statement import statement
 from tieline_agent.site.carry import Origin, end_state
+from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
-from tieline_agent.site.schedule import Deal, Schedule, Signal
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tieline_agent.site.schedule import Deal
+from tieline_agent.site.deal import Deal
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
 

@@ -1,29 +1,26 @@
 """Contradictions between a microgrid's devices, or with its cluster, found without solving."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tieline_agent.contradictions import ROUNDING, Fault, show_power
-from tieline_agent.hours import periods_held, periods_in
+from tieline_agent.devices.faults import ROUNDING, Fault, show_power
+from tieline_agent.devices.generator.keys import periods_held
+from tieline_agent.devices.periods import periods_in
+from tieline_agent.site.microgrid import LISTED_KINDS, Microgrid
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 
-if TYPE_CHECKING:
-    from tieline_agent.site.microgrid import Microgrid
-
 # Devices times steps of all scenarios: about ten times the paper's Case 5.
 MAX_DEVICE_SLOTS = 2_500_000
-_LISTS = ("load_tiers", "renewables", "generators", "storage", "adjustable_loads")
 
 
 def site_faults(
-    site: "Microgrid", cluster: Cluster, name: str | None, *, devices_are_sound: bool
+    site: Microgrid, cluster: Cluster, name: str | None, *, devices_are_sound: bool
 ) -> list[Fault]:
     timeline = Timeline.of(cluster)
-    devices = 2 + sum(len(getattr(site, key)) for key in _LISTS)
+    devices = 2 + sum(len(getattr(site, key)) for key in LISTED_KINDS)
     slots = sum(len(scenario.window) for scenario in timeline.scenarios)
     if devices * slots > MAX_DEVICE_SLOTS:
         cause = (
@@ -37,14 +34,14 @@ def site_faults(
     return faults
 
 
-def _names(site: "Microgrid", cluster: Cluster, name: str | None) -> Iterator[Fault]:
+def _names(site: Microgrid, cluster: Cluster, name: str | None) -> Iterator[Fault]:
     if name not in (None, site.name):
         cause = f"name: {site.name!r} differs from the folder's name."
         yield Fault(("name",), cause, f"Write `name: {name}`.")
     elif site.name not in cluster.microgrids:
         cause = f"name: {site.name!r} is not a member in the cluster file."
         yield Fault(("name",), cause, f"Use one of: {', '.join(cluster.microgrids)}.")
-    for key in _LISTS:
+    for key in LISTED_KINDS:
         seen = {"load"} if key == "load_tiers" else set()
         for index, device in enumerate(getattr(site, key)):
             if device.name in seen:
@@ -53,7 +50,7 @@ def _names(site: "Microgrid", cluster: Cluster, name: str | None) -> Iterator[Fa
             seen.add(device.name)
 
 
-def _tiers(site: "Microgrid", timeline: Timeline) -> Iterator[Fault]:
+def _tiers(site: Microgrid, timeline: Timeline) -> Iterator[Fault]:
     total = np.zeros_like(site.load) + sum(tier.power for tier in site.tiers)
     if (is_over := total > site.load * ROUNDING).any():
         step = int(is_over.argmax())
@@ -65,7 +62,7 @@ def _tiers(site: "Microgrid", timeline: Timeline) -> Iterator[Fault]:
         )
 
 
-def _surplus_in_outages(site: "Microgrid", cluster: Cluster, timeline: Timeline) -> Iterator[Fault]:
+def _surplus_in_outages(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Iterator[Fault]:
     """Units that have to be on make more than the site and its lines can take when islanded."""
     forced = np.zeros((len(site.generators), timeline.periods))
     for index, unit in enumerate(site.generators):
@@ -73,9 +70,7 @@ def _surplus_in_outages(site: "Microgrid", cluster: Cluster, timeline: Timeline)
         forced[index, [*periods_in(unit.must_run, timeline), *range(held)]] = unit.min
     if not forced.any() or site.name not in cluster.microgrids:
         return
-    room = site.load + sum(store.most_charge for store in site.storage)
-    for load in site.adjustable_loads:
-        room[timeline.steps_in(load.window)] += load.max
+    room = site.load + sum(device.most_draw(timeline) for device in site.devices.values())
     exports = -Network.of(cluster, timeline).import_limits(site.name)[0].sum(axis=0)
     can_export = dict(zip(timeline.exchange_slots, exports, strict=True))
     for scenario, step in timeline.slots:

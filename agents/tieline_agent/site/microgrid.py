@@ -1,34 +1,24 @@
-"""The microgrid file, which only its owner's agent reads."""
+"""The keys of the microgrid file, which only its owner's agent reads."""
 
-from contextlib import suppress
-from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, Literal, Self, get_args, get_origin
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from tieline_agent.contradictions import Fault, device_faults
-from tieline_agent.equipment import (
-    AdjustableLoad,
-    Generator,
-    Grid,
-    LoadTier,
-    Penalty,
-    Renewable,
-    Storage,
-)
+from tieline_agent.devices.adjustable_load.keys import AdjustableLoad
+from tieline_agent.devices.device import Device
+from tieline_agent.devices.fields import Penalty
+from tieline_agent.devices.generator.keys import Generator
+from tieline_agent.devices.grid.keys import Grid
+from tieline_agent.devices.load.keys import BASE_TIER, Demand, LoadTier
+from tieline_agent.devices.renewable.keys import Renewable
+from tieline_agent.devices.storage.keys import Storage
 from tieline_agent.series import PowerSeries
-from tieline_agent.site.checks import site_faults
-from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.documents.document import Document, read_document
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import Power, Price
-from tieline_protocol.errors import InputError, Problem
 
 FILE_NAME = "microgrid.yaml"
-BASE_TIER = "load"
 
 
 class Disclosure(Section):
@@ -38,12 +28,6 @@ class Disclosure(Section):
     """Most net export that is ever offered. Without it, what the lines can carry."""
     max_import: Power | None = None
     """Most net import that is ever asked for. Without it, what the lines can carry."""
-
-
-class Demand(NamedTuple):
-    name: str
-    power: Floats
-    value_of_lost_load: float
 
 
 class Microgrid(Section):
@@ -73,6 +57,25 @@ class Microgrid(Section):
     """Whether to sign an agreement that, with its payment, costs more than going alone."""
 
     @property
+    def devices(self) -> dict[tuple[str | int, ...], Device]:
+        """Every device, by the keys that lead to it. The fields above are the list of kinds."""
+        found: dict[tuple[str | int, ...], Device] = {}
+        for key, value in self:
+            if isinstance(value, Device):
+                found[key,] = value
+            elif key in LISTED_KINDS:
+                found |= {(key, index): each for index, each in enumerate(value)}
+        return found
+
+    def with_devices(self, change: Callable[[Device], Device]) -> Self:
+        """A copy in which every device has gone through `change`."""
+        update: dict[str, object] = {"grid": self.grid and change(self.grid)}
+        for key in LISTED_KINDS:
+            if devices := getattr(self, key):
+                update[key] = tuple(map(change, devices))
+        return self.model_copy(update=update)
+
+    @property
     def tiers(self) -> list[Demand]:
         return [
             Demand(
@@ -90,47 +93,9 @@ class Microgrid(Section):
         return [Demand(BASE_TIER, rest, self.value_of_lost_load), *self.tiers]
 
 
-_DEVICES: dict[str, type[Section]] = {
-    "load_tiers": LoadTier,
-    "generators": Generator,
-    "storage": Storage,
-    "adjustable_loads": AdjustableLoad,
+LISTED_KINDS: dict[str, type[Device]] = {
+    key: kind
+    for key, field in Microgrid.model_fields.items()
+    for kind in get_args(field.annotation)
+    if get_origin(field.annotation) is tuple and isinstance(kind, type)
 }
-
-
-def load_microgrid(folder: Path, cluster: Cluster, name: str | None = None) -> Microgrid:
-    """Raises InputError with every fault found. `name` is the member that it must describe."""
-    timeline = Timeline.of(cluster)
-    context = {"currency": cluster.currency, "timeline": timeline, "folder": folder}
-    document = read_document(folder / FILE_NAME)
-    try:
-        site = document.parse(Microgrid, context)
-    except InputError as error:
-        faults = _faults_in_readable_devices(document.data, context)
-        raise InputError([*error.problems, *_placed(document, faults)]) from None
-    devices = [(("grid",), site.grid)] + [
-        ((key, index), device)
-        for key in _DEVICES
-        for index, device in enumerate(getattr(site, key))
-    ]
-    faults = [fault for at, device in devices for fault in device_faults(device, at, timeline)]
-    faults += site_faults(site, cluster, name, devices_are_sound=not faults)
-    if faults:
-        raise InputError(_placed(document, faults))
-    return site
-
-
-def _faults_in_readable_devices(data: Any, context: dict[str, Any]) -> list[Fault]:
-    """So that one misspelt key does not hide the contradictions elsewhere in the file."""
-    faults: list[Fault] = []
-    for key, model in _DEVICES.items():
-        listed = data.get(key) if isinstance(data, dict) else None
-        for index, given in enumerate(listed if isinstance(listed, list) else ()):
-            with suppress(ValidationError, InputError):
-                device = model.model_validate(given, context=context)
-                faults += device_faults(device, (key, index), context["timeline"])
-    return faults
-
-
-def _placed(document: Document, faults: list[Fault]) -> list[Problem]:
-    return [Problem(document.place(fault.at), fault.cause, fault.fix) for fault in faults]

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from tieline_agent.model.site import add_site
+from tieline_agent.site.balance import add_site
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver.layout import Layout
 from tieline_agent.solver.program import Compiler, Program, collector_paused

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from tieline_agent.contradictions import show_energy, show_power
-from tieline_agent.model.site import add_site
+from tieline_agent.devices.faults import show_energy, show_power
+from tieline_agent.site.balance import add_site, block_name, rules_of
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.solver import highs
 from tieline_agent.solver.program import Compiler
@@ -21,29 +21,6 @@ from tieline_protocol.errors import Problem
 SECONDS = 60.0
 MOST_PROBLEMS = 8
 
-# For each rule that may bend: its key, what goes wrong, and the way out.
-_RULES = {
-    "power_at_least_min": (
-        "min",
-        "has to be on, but its `min` is {power} more than can be used or supplied",
-        "Lower `min`, shorten the minimum time, or give the site more load, storage or supply.",
-    ),
-    "ramp_down": ("ramp", "cannot come down fast enough, by {power}", "Raise `ramp`."),
-    "ramp_up": ("ramp", "cannot come up fast enough, by {power}", "Raise `ramp`."),
-    "energy_is_delivered": (
-        "energy",
-        "cannot take its `energy`, by {step_energy}, in the window that opens",
-        "Widen `window`, change `energy`, `min` or `min_run`, or give it an `unmet_cost`.",
-    ),
-    "final_energy_is_reached": (
-        "final_energy",
-        "falls {energy} short of its `final_energy`",
-        "Lower `final_energy`, or give the site more supply.",
-    ),
-    "reserve_is_kept": ("reserve", "falls {energy} short of its `reserve`", "Lower `reserve`."),
-}
-_TITLES = {"generators": "generator", "storage": "store", "adjustable_loads": "adjustable load"}
-
 
 def diagnose(folder: Path, site: Microgrid, timeline: Timeline) -> list[Problem]:
     """What keeps the site from running with no exchange; nothing if it can."""
@@ -53,8 +30,13 @@ def diagnose(folder: Path, site: Microgrid, timeline: Timeline) -> list[Problem]
     compiler = Compiler(model)
     program = compiler.compile(0 * model.expected_cost)
     solver = highs.load(program, {"time_limit": SECONDS, "mip_rel_gap": 0.1}, integer=True)
+    relaxable = {
+        (block_name(at), name): (at, device, rule)
+        for at, device in site.devices.items()
+        for name, rule in getattr(rules_of(device), "RELAXABLE", {}).items()
+    }
     bendable = [
-        (place, row) for place, row in enumerate(compiler.rows()) if _rule_of(row) in _RULES
+        (place, row) for place, row in enumerate(compiler.rows()) if _owner(row) in relaxable
     ]
     rows = np.repeat([place for place, _ in bendable], 2)
     count, zeros = len(rows), np.zeros(len(rows))
@@ -66,26 +48,25 @@ def diagnose(folder: Path, site: Microgrid, timeline: Timeline) -> list[Problem]
         cause = "no schedule meets the generators' `must_run`, `unavailable` and minimum times."
         return [Problem(document.place(["generators"]), cause, "Widen the gaps between windows.")]
     bends = solution[len(program.cost) :].reshape(-1, 2).sum(axis=1)
-    problems: dict[tuple[str, int, str], Problem] = {}
+    problems: dict[tuple[str | int, ...], Problem] = {}
     for index in np.argsort(-bends, kind="stable"):
         row, bend = bendable[index][1], float(f"{bends[index]:.4g}")
         if bend > 1e-6:
-            key, _, place = row.name.partition(".")[0].rpartition("_")
-            field, trouble, fix = _RULES[_rule_of(row)]
+            at, device, (field, trouble, fix) = relaxable[_owner(row)]
             trouble = trouble.format(
                 power=show_power(bend),
                 energy=show_energy(bend),
                 step_energy=show_energy(bend * timeline.step_hours),
             )
-            device = f"{_TITLES[key]} {getattr(site, key)[int(place)].name}"
-            cause = f"{device} {trouble} {_when(row.index(), timeline)} (rule {_rule_of(row)})."
-            problem = Problem(document.place([key, int(place), field]), cause, fix)
-            problems.setdefault((key, int(place), field), problem)
+            when = _when(row.index(), timeline)
+            cause = f"{device.title} {trouble} {when} (rule {_owner(row)[1]})."
+            problems.setdefault((*at, field), Problem(document.place([*at, field]), cause, fix))
     return list(problems.values())[:MOST_PROBLEMS]
 
 
-def _rule_of(row: Any) -> str:
-    return str(row.parent_component().local_name)
+def _owner(row: Any) -> tuple[str, str]:
+    """The device's block, and the rule."""
+    return row.name.partition(".")[0], str(row.parent_component().local_name)
 
 
 def _when(slot: Slot, timeline: Timeline) -> str:

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pyomo.core import quicksum
 
-from tieline_agent.model.parts import Block, Parts
-from tieline_agent.site.schedule import Schedule, Signal
+from tieline_agent.devices.parts import Block, Parts
+from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Flags, Floats, Ints
 

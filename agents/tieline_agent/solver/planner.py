@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.microgrid import Microgrid
-from tieline_agent.site.schedule import Schedule
 from tieline_agent.solver import tuning
 from tieline_agent.solver.commit import Committer
 from tieline_agent.solver.compiled import CompiledSite

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core import Constraint, Var
 from pyomo.repn.linear import LinearRepnVisitor
 
-from tieline_agent.model.parts import Block, Expression, Variable
+from tieline_agent.devices.parts import Block, Expression, Variable
 from tieline_protocol.arrays import Flags, Floats, Ints
 
 

@@ -8,7 +8,7 @@ from tests.agent.devices.worked import CASES
 from tests.support import ROOT
 from tests.support.solving import solve_negotiated, solve_pooled
 from tieline.verify import verify
-from tieline_agent.model import parts
+from tieline_agent.devices import parts
 
 
 def study_of(case, folder):
@@ -52,7 +52,7 @@ def test_without_its_rule_a_case_is_cheaper_and_verify_objects(name, rule, tmp_p
 
 
 def test_every_constraint_has_a_worked_case_and_an_equation():
-    sources = [*ROOT.glob("agents/tieline_agent/model/*.py"), ROOT / "tieline/central.py"]
+    sources = [*ROOT.glob("agents/**/*.py"), ROOT / "tieline/central.py"]
     text = "".join(path.read_text() for path in sources)
     rules = set(re.findall(r"@constraint\(.*?def (\w+)", text, re.DOTALL))
     assert rules == {rule for case in CASES.values() for rule in case.rules}

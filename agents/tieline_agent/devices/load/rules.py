@@ -2,13 +2,13 @@
 
 from pyomo.core import Var
 
-from tieline_agent.model.parts import Block, Parts, energy_cost
-from tieline_agent.site.microgrid import Demand
-from tieline_agent.site.schedule import Signal
+from tieline_agent.devices.load.keys import Demand
+from tieline_agent.devices.parts import Block, Parts, energy_cost
+from tieline_agent.devices.schedule import Signal
 from tieline_protocol.cluster.timeline import Timeline
 
 
-def add_fixed_load(block: Block, demand: Demand, timeline: Timeline) -> Parts:
+def add_rules(block: Block, demand: Demand, timeline: Timeline) -> Parts:
     block.unserved = Var(timeline.slots, bounds=lambda _, __, step: (0, demand.power.item(step)))
     return Parts(
         supply=[block.unserved],

@@ -2,15 +2,26 @@
 
 from pyomo.core import Var
 
-from tieline_agent.equipment import AdjustableLoad
-from tieline_agent.hours import daily_needs
-from tieline_agent.model.parts import Block, Parts, Relation, constraint, energy_cost
-from tieline_agent.model.switching import add_minimum_times, add_switched_power
-from tieline_agent.site.schedule import Signal
+from tieline_agent.devices.adjustable_load.keys import AdjustableLoad, daily_needs
+from tieline_agent.devices.parts import Block, Parts, Relation, Relaxable, constraint, energy_cost
+from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.switching import (
+    RELAXABLE_SWITCHING,
+    add_minimum_times,
+    add_switched_power,
+)
 from tieline_protocol.cluster.timeline import Timeline
 
+RELAXABLE = RELAXABLE_SWITCHING | {
+    "energy_is_delivered": Relaxable(
+        "energy",
+        "cannot take its `energy`, by {step_energy}, in the window that opens",
+        "Widen `window`, change `energy`, `min` or `min_run`, or give it an `unmet_cost`.",
+    )
+}
 
-def add_adjustable_load(block: Block, load: AdjustableLoad, timeline: Timeline) -> Parts:
+
+def add_rules(block: Block, load: AdjustableLoad, timeline: Timeline) -> Parts:
     add_switched_power(block, load.min, load.max, timeline, set(timeline.steps_in(load.window)))
     add_minimum_times(block, load.min_run, 0.0, timeline)
     add_daily_energy(block, load, timeline)

@@ -26,18 +26,3 @@ class Schedule:
     grid_connected_cost: float
     look_ahead_cost: float
     """The part of `grid_connected_cost` that falls after the horizon proper."""
-
-
-@dataclass(frozen=True)
-class Deal:
-    """A schedule with the exchanges it rests on, by the member's own line and exchange slot."""
-
-    schedule: Schedule
-    imports: Floats
-    """MW; negative is export."""
-    prices: Floats
-    """Currency per MWh."""
-    payment: float | None = None
-    """Expected, and positive when the member pays. None where nothing was settled."""
-    alone: Schedule | None = None
-    """The best schedule known with no exchange."""

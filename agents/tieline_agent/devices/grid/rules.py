@@ -3,14 +3,22 @@
 import numpy as np
 from pyomo.core import Binary, Var, quicksum
 
-from tieline_agent.equipment import Grid
-from tieline_agent.model.parts import NO_RULE, Block, Cost, Parts, Relation, constraint, energy_cost
-from tieline_agent.site.schedule import Signal
+from tieline_agent.devices.grid.keys import Grid
+from tieline_agent.devices.parts import (
+    NO_RULE,
+    Block,
+    Cost,
+    Parts,
+    Relation,
+    constraint,
+    energy_cost,
+)
+from tieline_agent.devices.schedule import Signal
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
 
 
-def add_utility(block: Block, grid: Grid, timeline: Timeline) -> Parts:
+def add_rules(block: Block, grid: Grid, timeline: Timeline) -> Parts:
     """`power` is the import, and negative for an export."""
 
     def limits(_: Block, scenario: int, step: int) -> tuple[float, float]:

@@ -3,14 +3,29 @@
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Var
 
-from tieline_agent.equipment import Storage
-from tieline_agent.model.parts import Block, Parts, Relation, constraint, energy_cost
-from tieline_agent.model.switching import add_minimum_times, add_switched_power
-from tieline_agent.site.schedule import Signal
+from tieline_agent.devices.parts import Block, Parts, Relation, Relaxable, constraint, energy_cost
+from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.storage.keys import Storage
+from tieline_agent.devices.switching import (
+    RELAXABLE_SWITCHING,
+    add_minimum_times,
+    add_switched_power,
+)
 from tieline_protocol.cluster.timeline import Timeline
 
+RELAXABLE = RELAXABLE_SWITCHING | {
+    "final_energy_is_reached": Relaxable(
+        "final_energy",
+        "falls {energy} short of its `final_energy`",
+        "Lower `final_energy`, or give the site more supply.",
+    ),
+    "reserve_is_kept": Relaxable(
+        "reserve", "falls {energy} short of its `reserve`", "Lower `reserve`."
+    ),
+}
 
-def add_storage(block: Block, store: Storage, timeline: Timeline) -> Parts:
+
+def add_rules(block: Block, store: Storage, timeline: Timeline) -> Parts:
     block.charging, block.discharging = PyomoBlock(), PyomoBlock()
     for mode, most, hours in (
         (block.charging, store.most_charge, store.min_charge_time),

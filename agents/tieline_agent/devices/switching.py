@@ -4,9 +4,17 @@ from collections.abc import Container
 
 from pyomo.core import Binary, Param, Var
 
-from tieline_agent.hours import whole_periods
-from tieline_agent.model.parts import NO_RULE, Block, Expression, Relation, constraint
+from tieline_agent.devices.parts import NO_RULE, Block, Expression, Relation, Relaxable, constraint
+from tieline_agent.devices.periods import whole_periods
 from tieline_protocol.cluster.timeline import Timeline
+
+RELAXABLE_SWITCHING = {
+    "power_at_least_min": Relaxable(
+        "min",
+        "has to be on, but its `min` is {power} more than can be used or supplied",
+        "Lower `min`, shorten the minimum time, or give the site more load, storage or supply.",
+    )
+}
 
 
 def add_switched_power(

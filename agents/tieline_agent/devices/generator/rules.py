@@ -5,24 +5,36 @@ from itertools import pairwise
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import NonNegativeReals, Var
 
-from tieline_agent.equipment import Generator
-from tieline_agent.hours import periods_held, periods_in
-from tieline_agent.model.parts import (
+from tieline_agent.devices.generator.keys import Generator, periods_held
+from tieline_agent.devices.parts import (
     Block,
     Cost,
     Expression,
     Parts,
     Relation,
+    Relaxable,
     commitment_cost,
     constraint,
     energy_cost,
 )
-from tieline_agent.model.switching import add_minimum_times, add_switched_power, stops, was_on
-from tieline_agent.site.schedule import Signal
+from tieline_agent.devices.periods import periods_in
+from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.switching import (
+    RELAXABLE_SWITCHING,
+    add_minimum_times,
+    add_switched_power,
+    stops,
+    was_on,
+)
 from tieline_protocol.cluster.timeline import Timeline
 
+RELAXABLE = RELAXABLE_SWITCHING | {
+    "ramp_down": Relaxable("ramp", "cannot come down fast enough, by {power}", "Raise `ramp`."),
+    "ramp_up": Relaxable("ramp", "cannot come up fast enough, by {power}", "Raise `ramp`."),
+}
 
-def add_generator(block: Block, unit: Generator, timeline: Timeline) -> Parts:
+
+def add_rules(block: Block, unit: Generator, timeline: Timeline) -> Parts:
     add_switched_power(block, unit.min, unit.max, timeline)
     add_minimum_times(block, unit.min_up, unit.min_down, timeline, unit.initial_state == "on")
     add_fixed_states(block, unit, timeline)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from pyomo.core import Constraint, quicksum
 
-from tieline_agent.site.schedule import Signal
+from tieline_agent.devices.schedule import Signal
 from tieline_protocol.cluster.timeline import Timeline
 
 # Pyomo ships no type information; these names say what each untyped value is.
@@ -26,6 +26,14 @@ class Cost(NamedTuple):
     expected: Expression
     grid_connected: Expression
     look_ahead: Expression
+
+
+class Relaxable(NamedTuple):
+    """A rule that a diagnosis may bend: the key behind it, what goes wrong, and the way out."""
+
+    key: str
+    trouble: str
+    fix: str
 
 
 @dataclass

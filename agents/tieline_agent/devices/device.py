@@ -1,0 +1,57 @@
+"""What every kind of device tells the rest of the agent, with no need of a solver."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self, TypeAlias
+
+from tieline_agent.devices.faults import Fault
+from tieline_agent.devices.schedule import Schedule
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.sections import Section
+
+State: TypeAlias = Mapping[str, Any]
+"""What a site hands to the next horizon, as JSON holds it. Each kind has its own keys in it."""
+
+
+class Device(Section):
+    """The keys of one device. Its rules are in `rules.py`, beside the module of its class."""
+
+    TITLE: ClassVar[str]
+    """What messages call this kind."""
+    PRICES: ClassVar[tuple[str, ...]] = ()
+    """The keys that are prices of energy, at any depth. `price_step` rounds them."""
+    PENALTIES: ClassVar[tuple[str, ...]] = ()
+    """The prices of going without, which are never rounded to nothing."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.TITLE} {getattr(self, 'name', '')}".strip()
+
+    def faults(self, timeline: Timeline) -> Iterator[Fault]:
+        """Contradictions among its own keys. Each cause reads on from `title`."""
+        return iter(())
+
+    def most_draw(self, timeline: Timeline) -> Floats | float:
+        """The most MW that it can take in each step, on top of the fixed load."""
+        return 0.0
+
+    def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
+        """Its part of the state at the end of the horizon proper, if there is no outage."""
+        return {}
+
+    def starting_from(self, state: State) -> Self | None:
+        """The device as that state leaves it, or None if the state should have it and does not."""
+        return self
+
+
+def faults_of(device: Device, at: tuple[str | int, ...], timeline: Timeline) -> list[Fault]:
+    """As whole sentences, placed under the device's own keys `at`."""
+    return [
+        Fault((*at, *each.at), f"{device.title} {each.cause}", each.fix)
+        for each in device.faults(timeline)
+    ]
+
+
+def within(value: float, least: float, most: float) -> float:
+    """The solver oversteps a limit by its tolerance, which the next day would refuse."""
+    return float(min(max(value, least), most))

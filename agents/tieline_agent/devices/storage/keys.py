@@ -1,0 +1,98 @@
+"""A store's keys, their contradictions and the energy that it carries over."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from tieline_agent.devices.device import Device, State, within
+from tieline_agent.devices.faults import (
+    ROUNDING,
+    Fault,
+    at_most,
+    both_limits,
+    show_energy,
+    whole_period_times,
+)
+from tieline_agent.devices.fields import Efficiency, Name, Penalty, first_given
+from tieline_agent.devices.schedule import Schedule, Signal
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.units import Duration, Energy, Power
+
+
+class Storage(Device):
+    TITLE = "store"
+    PRICES = ("wear_cost",)
+
+    name: Name
+    """Name in the results."""
+    capacity: Energy
+    """Most energy held."""
+    min: Power = 0.0
+    """Least power while charging or discharging."""
+    max: Power | None = None
+    """Most power in either direction."""
+    max_charge: Power | None = None
+    """Most charging power, in place of `max`."""
+    max_discharge: Power | None = None
+    """Most discharging power, in place of `max`."""
+    min_charge_time: Duration = 0.0
+    """Shortest spell of charging, a whole number of commitment periods."""
+    min_discharge_time: Duration = 0.0
+    """Shortest spell of discharging, a whole number of commitment periods."""
+    charge_efficiency: Efficiency = 1.0
+    """Share of the charging energy that is stored."""
+    discharge_efficiency: Efficiency = 1.0
+    """Share of the energy drawn that is delivered."""
+    initial_energy: Energy = 0.0
+    """Energy held at the start."""
+    final_energy: Energy | None = None
+    """Least energy at the end of a day without outage, or `initial`. Without it, no target."""
+    reserve: Energy = 0.0
+    """Energy that only an outage may use."""
+    wear_cost: Penalty = 0.0
+    """Cost of energy discharged."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _return_to_initial(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("final_energy") == "initial":
+            return {**given, "final_energy": given.get("initial_energy", "0 MWh")}
+        return given
+
+    @property
+    def most_charge(self) -> float:
+        return first_given(self.max_charge, self.max)
+
+    @property
+    def most_discharge(self) -> float:
+        return first_given(self.max_discharge, self.max)
+
+    def faults(self, timeline: Timeline) -> Iterator[Fault]:
+        yield from (missing := list(both_limits(self, "max", "max_charge", "max_discharge")))
+        for key in ("max_charge", "max_discharge"):
+            if getattr(self, key):  # a limit of zero switches that direction off
+                yield from at_most(self, "min", key)
+        yield from at_most(self, "min", "max")
+        for key in ("initial_energy", "final_energy", "reserve"):
+            yield from at_most(self, key, "capacity")
+        if self.reserve <= self.capacity:
+            yield from at_most(self, "reserve", "initial_energy")
+        yield from whole_period_times(self, timeline, "min_charge_time", "min_discharge_time")
+        if not missing and self.final_energy is not None:
+            gain = self.most_charge * self.charge_efficiency * timeline.steps * timeline.step_hours
+            if self.capacity >= self.final_energy > (self.initial_energy + gain) * ROUNDING:
+                cause = f"can reach only {show_energy(self.initial_energy + gain)} by the end."
+                yield Fault(("final_energy",), cause, "Lower `final_energy`.")
+
+    def most_draw(self, timeline: Timeline) -> float:
+        return self.most_charge
+
+    def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
+        energy = schedule.dispatch[Signal("storage", self.name, "energy")][timeline.kept_steps - 1]
+        return {"stored_mwh": {self.name: within(energy, self.reserve, self.capacity)}}
+
+    def starting_from(self, state: State) -> Self | None:
+        if self.name not in state.get("stored_mwh", {}):
+            return None
+        return self.model_copy(update={"initial_energy": float(state["stored_mwh"][self.name])})

@@ -1,1 +1,0 @@
-"""The Pyomo model of one microgrid, a file per kind of device."""
