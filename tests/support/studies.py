@@ -57,3 +57,22 @@ def trio(folder, **cluster_keys):
     third = site("0.5 MW", generators=[generator(70, 1.5, min="0.2 MW")])
     keys = cluster(islanding=outages(), tie_lines=[line(), line("B", "C")]) | cluster_keys
     return write_study(folder, keys, {**PAIR, "C": third})
+
+
+def scaled_pair(folder, money=1.0, power=1.0, hours=4, contract=None, **cluster_keys):
+    """A pair like `PAIR`, with every price times `money` and every power times `power`."""
+
+    def price(dollars):
+        return f"{dollars * money!r} USD/MWh"
+
+    def member(loads, **keys):
+        load = mw(*(power * loads[hour % 4] for hour in range(hours)))
+        own = site(load, price(50), f"{2 * power!r} MW", **keys)
+        return own | {"value_of_lost_load": price(1000)}
+
+    unit = generator(45 * money, 3 * power, min=f"{0.5 * power!r} MW")
+    sites = {"A": member((1, 2, 2, 1), generators=[unit]), "B": member((0.5, 1, 1.5, 0.5))}
+    terms = {} if contract is None else {"contract_price": price(contract)}
+    lines = [line(capacity=f"{power!r} MW", **terms)]
+    keys = cluster(hours, islanding=outages(), tie_lines=lines) | cluster_keys
+    return write_study(folder, keys, sites)

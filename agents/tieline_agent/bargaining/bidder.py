@@ -35,6 +35,9 @@ from tieline_protocol.messages.bargaining import (
 )
 from tieline_protocol.messages.tariff import Tariff, share_out
 
+# A dearer price changes no answer, and in a tiny currency the solver would read it as infinite.
+DEAREST_IN_COST_UNITS = 1e15
+
 _OK, _UNABLE, _REFUSED = Status(code="ok"), Status(code="unable"), Status(code="refused")
 
 
@@ -46,6 +49,8 @@ class Bidder:
         truth = self._planner if shown is site else Planner(site, timeline)
         self._closer = Closer(site, truth, Network.of(cluster, timeline))
         self._range = import_range(site.disclosure)
+        weight = float(self._planner.exact.import_weights.max(initial=0))
+        self._dearest = DEAREST_IN_COST_UNITS / weight if weight else math.inf
         self._nothing = np.zeros(len(timeline.exchange_slots))
         self._opening: Appraisal | None = None
         self._standing: Appraisal | None = None
@@ -74,7 +79,8 @@ class Bidder:
                 if self._standing is None:
                     return _UNABLE
                 self._standing = self._retimed(self._standing, seconds)
-                return Quotation(amount=self._closer.quote(self._standing))
+                worth = self._closer.quote(self._standing)
+                return Quotation(amount=worth.quotation if worth else None)
             case Close():
                 return self._answer_close(request)
 
@@ -141,7 +147,10 @@ class Bidder:
     def _limited(self, tariff: Tariff) -> Tariff | None:
         """The part of a tariff that is within the owner's limits, if every slot has one."""
         least, most = (np.clip(each, tariff.edges[0], tariff.edges[-1]) for each in self._range)
-        return tariff.within(least, most) if self._is_offered(np.stack([least, most])) else None
+        if not self._is_offered(np.stack([least, most])):
+            return None
+        prices = np.clip(tariff.prices, -self._dearest, self._dearest)
+        return Tariff(tariff.edges, prices).within(least, most)
 
     def _imports_at(self, offered: Tariff, states: Probe) -> Floats | None:
         if (tariff := self._limited(offered)) is None:

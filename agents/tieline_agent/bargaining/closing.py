@@ -1,5 +1,7 @@
 """What an agreement is worth to the owner at true costs, and whether to sign it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tieline_agent.bargaining.appraisal import Appraisal
@@ -12,10 +14,19 @@ from tieline_agent.solver.planner import Plan, Planner
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.messages.bargaining import Close
+from tieline_protocol.messages.fields import MAX_MAGNITUDE
 from tieline_protocol.messages.tariff import Tariff
 
 # A loss below this share of the cost is the solver's rounding.
 NEGLIGIBLE_LOSS = 1e-7
+
+
+class Worth(NamedTuple):
+    """What the standing agreement is worth to the owner, against having none."""
+
+    gain: float
+    """Private."""
+    quotation: float
 
 
 class Closer:
@@ -25,14 +36,14 @@ class Closer:
         self._nothing = np.zeros_like(self._lowest)
         self.alone: Appraisal | None = None
 
-    def quote(self, standing: Appraisal) -> float | None:
-        """The most that the owner would pay for the standing agreement."""
+    def quote(self, standing: Appraisal) -> Worth | None:
         plan = self._plan(standing.states, standing.imports)
         if self.alone is None or plan is None:
             return None
         traded = float(np.abs(standing.imports) @ self.planner.timeline.exchange_hours)
         gain = self.alone.cost - plan.cost if traded else 0.0
-        return quoted(gain, self._site.disclosure, traded)
+        amount = quoted(gain, self._site.disclosure, traded)
+        return Worth(gain, min(max(amount, -MAX_MAGNITUDE), MAX_MAGNITUDE))
 
     def deal(self, standing: Appraisal, close: Close) -> Deal | None:
         imports, prices = (

@@ -7,6 +7,7 @@ from tieline_coordinator.method.dialogue import Dialogue, quantities
 from tieline_coordinator.method.market import Market, Point
 from tieline_protocol.arrays import Floats
 from tieline_protocol.messages.bargaining import Offer, Probe, Tiers
+from tieline_protocol.messages.fields import capped
 
 _REACH = tuning.BAND_RATIO ** np.arange(tuning.BANDS + 1.0)[:, None, None]
 _MIDDLE = (_REACH + np.concatenate([np.zeros((1, 1, 1)), _REACH[:-1]])) / 2
@@ -76,7 +77,7 @@ def _offer_around(
     far = np.full((1, *target.shape), np.inf)
     offsets = np.concatenate([-far, -reach[::-1], np.zeros_like(far), reach, far])
     edges = np.clip(target + offsets, market.least, market.most)
-    tiers = prices + np.concatenate([-rise[::-1], rise])
+    tiers = capped(prices + np.concatenate([-rise[::-1], rise]))
     answers = yield from quantities(
         {
             name: Offer(states=states, tariffs=[Tiers(edges=edges[:, row], prices=tiers[:, row])])

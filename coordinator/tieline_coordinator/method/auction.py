@@ -13,6 +13,7 @@ from tieline_coordinator.method.dialogue import Dialogue
 from tieline_coordinator.method.market import Market, Point
 from tieline_protocol.arrays import Flags, Floats, Ints
 from tieline_protocol.messages.bargaining import Adopt, Bid, Choices
+from tieline_protocol.messages.fields import capped
 
 
 def adopt(market: Market, point: Point) -> Dialogue[None]:
@@ -60,7 +61,7 @@ def proven_savings(market: Market, options: Sequence[Floats]) -> Dialogue[Floats
     imports = np.stack([market.imports(flows) for flows in options], axis=1)
     shape = len(market.names), len(options)
     refused, accepted = np.full(shape, -np.inf), np.full(shape, np.inf)
-    payments = market.stake * tuning.OPENING_PAYMENTS[:, None, None] * np.ones(shape)
+    payments = capped(market.stake * tuning.OPENING_PAYMENTS[:, None, None] * np.ones(shape))
     for _ in range(tuning.AUCTION_ROUNDS):
         declined = yield from _bid(market, imports, payments)
         bounds = np.concatenate([refused[None], payments, accepted[None]])

@@ -15,7 +15,7 @@ from tieline_coordinator.method.market import Book
 from tieline_coordinator.method.partition import islands, open_neighbours
 from tieline_coordinator.method.phases import negotiate
 from tieline_coordinator.method.settings import Settings
-from tieline_coordinator.method.settlement import line_prices, make_whole, payments_at
+from tieline_coordinator.method.settlement import Cancellation, line_prices, payments_at, settle
 from tieline_coordinator.method.subgradient import subgradient
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
@@ -41,6 +41,8 @@ class Outcome:
     """By line and exchange slot, as `flows`."""
     objections: dict[str, Literal["unable", "refused"]]
     """Members that did not confirm the closing. With any, nothing is agreed."""
+    cancelled: dict[str, Cancellation]
+    """Members whose exchange was found and then given up, with the reason."""
 
 
 class Negotiation:
@@ -53,6 +55,7 @@ class Negotiation:
         self.outcome: Outcome | None = None
         self._cluster, self._settings = cluster, settings
         self._members = [name for name in network.members if name not in absent]
+        self._cancelled: dict[str, Cancellation] = {}
         self._neighbours = open_neighbours(network)
         prices = np.zeros((len(network.members), network.highest.shape[1]))
         self._book = Book(network, timeline, np.zeros_like(network.highest), prices, self.progress)
@@ -91,22 +94,26 @@ class Negotiation:
         self.progress.phase = "close"
         prices = line_prices(self._book, self._cluster)
         payments = payments_at(self._book, prices)
-        if not self._cluster.has_contracts:
-            yield from together(self._settle(each, payments) for each in islands(self._neighbours))
+        yield from together(self._settle(each, payments) for each in islands(self._neighbours))
         return (yield from self._close({}, prices, payments))
 
     def _settle(self, group: list[str], payments: dict[str, float]) -> Dialogue[None]:
-        """If the quotations cannot cover each other, the group exchanges nothing."""
-        replies = yield dict.fromkeys(group, Quote())
+        """A group that cannot settle exchanges nothing."""
+        replies: Mapping[str, Reply] = {}
+        if not self._cluster.has_contracts:
+            replies = yield dict.fromkeys(group, Quote())
         quotes = {
             name: reply.amount if isinstance(reply, Quotation) else None
             for name, reply in replies.items()
         }
-        if (settled := make_whole(payments, quotes)) is None:
+        settled = settle({name: payments[name] for name in group}, quotes)
+        if isinstance(settled, str):
+            self._cancelled |= dict.fromkeys(group, settled)
             for name in group:
                 self._book.flows[self._book.network.lines_of(name)] = 0.0
+            settled = dict.fromkeys(group, 0.0)
             yield dict.fromkeys(group, Begin())
-        payments.update(settled or dict.fromkeys(group, 0.0))
+        payments.update(settled)
 
     def _close(
         self, wanted: Mapping[str, Floats], prices: Floats, payments: Mapping[str, float]
@@ -132,4 +139,5 @@ class Negotiation:
                 for name, reply in replies.items()
                 if isinstance(reply, Status) and reply.code != "ok"
             },
+            self._cancelled,
         )

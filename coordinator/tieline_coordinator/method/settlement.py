@@ -1,12 +1,17 @@
 """Who pays whom: line prices first, then a make-whole step so that no member loses."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
 from tieline_coordinator.method.market import Book
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.messages.fields import MAX_MAGNITUDE, capped
+
+Cancellation = Literal["uncovered", "too_large"]
+"""Why a group exchanges nothing: its quotations fall short, or its money passes the wire's cap."""
 
 
 def line_prices(book: Book, cluster: Cluster) -> Floats:
@@ -14,13 +19,27 @@ def line_prices(book: Book, cluster: Cluster) -> Floats:
     if cluster.has_contracts:
         fixed = [line.contract_price or 0.0 for line in cluster.tie_lines]
         return np.outer(fixed, np.ones(book.flows.shape[1]))
-    return np.abs(book.network.incidence.T) @ book.prices / 2
+    return capped(np.abs(book.network.incidence.T) @ book.prices / 2)
 
 
 def payments_at(book: Book, prices: Floats) -> dict[str, float]:
     """What each member expects to pay for its imports. The payments sum to zero."""
     paid = book.network.incidence @ ((book.flows * prices) @ book.timeline.exchange_hours)
     return dict(zip(book.network.members, paid.tolist(), strict=True))
+
+
+def settle(
+    payments: Mapping[str, float], quotes: Mapping[str, float | None]
+) -> dict[str, float] | Cancellation:
+    """What each member of a group pays. Under contracts there are no quotes, and nothing moves."""
+    settled = make_whole(payments, quotes) if quotes else dict(payments)
+    # A quote at the cap stands for a larger one. A seller's may then be short of its costs.
+    if settled is None:
+        is_capped = any(abs(quote or 0) >= MAX_MAGNITUDE for quote in quotes.values())
+        return "too_large" if is_capped else "uncovered"
+    if -MAX_MAGNITUDE in quotes.values() or max(map(abs, settled.values())) > MAX_MAGNITUDE:
+        return "too_large"
+    return settled
 
 
 def make_whole(

@@ -7,6 +7,7 @@ from tieline_coordinator.method.market import Book
 from tieline_coordinator.method.settings import Settings
 from tieline_protocol.arrays import Floats
 from tieline_protocol.messages.bargaining import TOLERANCE_MW, Adopt, Offer, Tiers
+from tieline_protocol.messages.fields import capped
 from tieline_protocol.messages.tariff import Tariff
 
 
@@ -20,7 +21,8 @@ def subgradient(
     mismatch = np.zeros_like(prices)
     imports: dict[str, Floats] = {}
     for _ in range(settings.max_rounds):
-        prices = prices + settings.step * mismatch
+        with np.errstate(over="ignore"):
+            prices = capped(prices + settings.step * mismatch)
         offers = {}
         for name in members:
             lines = zip(prices[network.lines_of(name)], *network.import_limits(name), strict=True)

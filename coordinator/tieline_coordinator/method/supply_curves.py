@@ -9,18 +9,19 @@ from tieline_coordinator.method.dialogue import Dialogue, quantities
 from tieline_coordinator.method.market import Market, Point
 from tieline_protocol.arrays import Floats
 from tieline_protocol.messages.bargaining import Probe, Survey
+from tieline_protocol.messages.fields import capped
 from tieline_protocol.messages.tariff import Tariff
 
 
 def opening_point(market: Market) -> Dialogue[Point]:
-    """Find the price scale, and a first guess at flows and prices, from one very wide ladder."""
-    ladder = np.outer(tuning.OPENING_LADDER, np.ones(market.least.shape[1]))
-    states: dict[str, Probe] = dict.fromkeys(market.names, "relaxed")
-    answers = yield from _ask(market, dict.fromkeys(market.names, ladder), states)
-    # Ties move imports between slots at any price, but only a cost changes their expected total.
-    energy = np.array(list(answers.values())) @ market.book.timeline.exchange_hours
-    moved = np.abs(np.diff(energy)).sum(axis=0)
-    scale = market.book.price_scale = _price_scale(moved)
+    """Find the price scale, and a first guess at flows and prices, from a very wide ladder."""
+    rungs = tuning.OPENING_LADDER
+    answers, moved = yield from _ask_blindly(market, rungs)
+    if (wider := _wider_ladder(moved)) is not None:
+        rungs = wider
+        answers, moved = yield from _ask_blindly(market, rungs)
+    scale = market.book.price_scale = _price_scale(rungs, moved)
+    ladder = np.outer(rungs, np.ones(market.least.shape[1]))
     ladder = np.clip(ladder, *(tuning.FAR_RUNGS[[0, -1]] * scale))
     return market.meet([_curve(ladder, each, scale).compact() for each in answers.values()])
 
@@ -61,7 +62,7 @@ def _ask(
     limits = dict(zip(market.names, np.stack([market.least, market.most], axis=1), strict=True))
     return quantities(
         {
-            name: Survey(states=states[name], prices=ladders[name], limits=limits[name])
+            name: Survey(states=states[name], prices=capped(ladders[name]), limits=limits[name])
             for name in ladders
         }
     )
@@ -88,16 +89,36 @@ def _ask_by_kind(
     return merged
 
 
-def _price_scale(moved: Floats) -> float:
+def _ask_blindly(market: Market, rungs: Floats) -> Dialogue[tuple[dict[str, Floats], Floats]]:
+    """The answers to one ladder for all, and the energy that moves between each two rungs."""
+    ladder = np.outer(rungs, np.ones(market.least.shape[1]))
+    states: dict[str, Probe] = dict.fromkeys(market.names, "relaxed")
+    answers = yield from _ask(market, dict.fromkeys(market.names, ladder), states)
+    # Ties move imports between slots at any price, but only a cost changes their expected total.
+    energy = np.array(list(answers.values())) @ market.book.timeline.exchange_hours
+    return answers, np.abs(np.diff(energy)).sum(axis=0)
+
+
+def _wider_ladder(moved: Floats) -> Floats | None:
+    """A ladder to ask next, if the members' costs seem to lie off the ends of the opening one."""
+    starts, ends = tuning.OPENING_LADDER[:-1], tuning.OPENING_LADDER[1:]
+    is_change = moved > 1e-6 * moved.sum()
+    if not is_change[starts > 0].any():
+        return tuning.WIDEST_LADDER
+    if is_change[starts * ends < 0].any() and ends[is_change].max() < tuning.TINY_PRICE:
+        return tuning.WIDEST_LADDER[tuning.WIDEST_LADDER < tuning.TINY_PRICE]
+    return None
+
+
+def _price_scale(rungs: Floats, moved: Floats) -> float:
     """A price low among those at which answers change, as the high ones are lost load's."""
-    ladder = tuning.OPENING_LADDER
-    moved = np.where(ladder[:-1] > 0, moved, 0)
+    moved = np.where(rungs[:-1] > 0, moved, 0)
     if not moved.any():
         return 1.0
     # Four decades under the dearest change, answers differ only by the solver's rounding.
     moved[: max(np.flatnonzero(moved > 1e-3 * moved.sum())[-1] - 8, 0)] = 0
     rung = np.searchsorted(np.cumsum(moved), 0.1 * moved.sum())
-    return float(np.sqrt(ladder[rung] * ladder[rung + 1]))
+    return float(np.sqrt(rungs[rung] * rungs[rung + 1]))
 
 
 def _ladder(market: Market, prices: Floats) -> Floats:

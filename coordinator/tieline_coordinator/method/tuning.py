@@ -6,6 +6,10 @@ import numpy as np
 
 # The first ladder knows no currency, so it spans every plausible price per MWh.
 OPENING_LADDER = np.concatenate([-np.geomspace(1e9, 1e-1, 3), np.geomspace(1e-1, 1e9, 21)])
+# The second ladder, for a currency that the first misses. It passes any price that a file may hold.
+WIDEST_LADDER = np.concatenate([-np.geomspace(1e13, 1e-24, 3), np.geomspace(1e-24, 1e13, 75)])
+# If even the dearest cost is below this, those near zero may lie under the first ladder.
+TINY_PRICE = 11.0
 # Offsets from the current price: fine enough to tell one fuel cost from the next.
 NEAR_RUNGS = np.array([-0.3, -0.1, -0.02, 0.02, 0.1, 0.3])
 # Multiples of the price scale: from negative prices, through fuel, to the value of lost load.

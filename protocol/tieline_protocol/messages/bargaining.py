@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tieline_protocol.arrays import Floats
-from tieline_protocol.messages.fields import MAX_MAGNITUDE, MAX_ROWS, Message, Table
+from tieline_protocol.messages.fields import MAX_MAGNITUDE, MAX_ROWS, Message, Table, capped
 from tieline_protocol.messages.tariff import Tariff
 
 # Solvers overstep a bound by up to their feasibility tolerance.
@@ -117,7 +117,7 @@ class Tiers(Message):
 
     @classmethod
     def of(cls, tariff: Tariff) -> Self:
-        return cls(edges=tariff.edges, prices=tariff.prices)
+        return cls(edges=tariff.edges, prices=capped(tariff.prices))
 
     @property
     def tariff(self) -> Tariff:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 from tieline_protocol.arrays import Floats
 
 MAX_ROWS = 512
-# Above any price or payment in any currency, and below what solvers read as infinite.
+# Below what solvers read as infinite. Every peer refuses a larger number.
 MAX_MAGNITUDE = 1e17
 
 
@@ -21,6 +21,11 @@ class Message(BaseModel):
         hide_input_in_errors=True,
         defer_build=True,
     )
+
+
+def capped(amounts: Floats) -> Floats:
+    """Prices or trial payments, as far as the wire carries them. Rising rows do not fall."""
+    return np.clip(amounts, -MAX_MAGNITUDE, MAX_MAGNITUDE)
 
 
 def _read_table(given: object) -> Floats:
