@@ -11,13 +11,14 @@ from tieline_protocol.exits import ExitCode
 
 
 def verify(
-    study: flags.Study,
+    study: flags.StudyOrMicrogrid,
     results: Annotated[Path, typer.Argument(metavar="DIR", help="The folder given to --out.")],
+    cluster: flags.ClusterFile = None,
 ) -> None:
     """Recheck saved results against every rule, and recompute their costs."""
     from tieline.verify import verify as recheck
 
-    verdict = recheck(study, results)
+    verdict = recheck(study, results, cluster)
     print(harmless(str(verdict)))
     if verdict.violations:
         raise typer.Exit(ExitCode.FAILED)

@@ -7,36 +7,82 @@ import numpy as np
 
 from tieline.verify.findings import MONEY_SHARE, Inspector
 from tieline.verify.member import Member
+from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.lines import TieLine
+
+
+def check_own_part(cluster: Cluster, member: Member, check: Inspector) -> None:
+    """The part of the agreement that one member's folder shows."""
+    name, status = member.site.name, member.summary.get("status")
+    if status not in ("agreed", "degraded", "alone"):
+        check.fail("status", f"the results of {name} are {status}, which is no agreement.")
+    for line in cluster.tie_lines:
+        if name in line.between:
+            _check_own_end(line, member, check)
+    if member.summary.get("payment") is not None:
+        _check_own_payment(cluster, member, check)
+
+
+def _check_own_end(line: TieLine, member: Member, check: Inspector) -> None:
+    steps = np.arange(check.timeline.steps) % check.timeline.kept_steps
+    forward, back = (
+        np.array(values)[steps * len(values) // check.timeline.kept_steps]
+        for values in (line.capacity, line.reverse_capacity or line.capacity)
+    )
+    first, second = line.between
+    other, sign = (second, -1) if member.site.name == first else (first, 1)
+    flow = sign * member.imports[other]
+    check.between("tie_line", _title(line), flow, -back, forward)
+    if member.summary.get("status") == "alone":
+        check.at_most("tie_line", f"{_title(line)} is in use with no agreement", np.abs(flow), 0)
+    if line.contract_price is not None and member.summary.get("payment") is not None:
+        apart = _apart(member.prices[other], line.contract_price)
+        what = f"the price on {_title(line)} is not the contract's"
+        check.at_most("settlement", what, apart, 0, flow != 0)
+
+
+def _check_own_payment(cluster: Cluster, member: Member, check: Inspector) -> None:
+    name, payment = member.site.name, member.summary.get("payment")
+    alone = member.summary.get("cost_alone")
+    if not isinstance(payment, int | float) or not isinstance(alone, int | float | None):
+        check.fail("settlement", f"the payment or cost alone of {name} is not a number.")
+        return
+    paid = sum(
+        float(member.saved.probability @ (power * member.prices[end]).sum(axis=1))
+        for end, power in member.imports.items()
+    )
+    paid, size = paid * check.timeline.step_hours, member.turnover + abs(payment)
+    stated = member.summary.get("statement", {}).get("payment_at_prices")
+    stated = payment if cluster.has_contracts else stated
+    check.same_figure("settlement", f"what {name} pays at the prices", stated, paid, size)
+    may_lose = alone is None or (cluster.has_contracts and member.site.accept_loss)
+    loss = member.figures["expected_cost"] + payment - (alone or 0)
+    if not may_lose and loss > MONEY_SHARE * size:
+        check.fail("settlement", f"{name} is {loss:.6g} worse off than alone.")
+
+
+def _title(line: TieLine) -> str:
+    return f"the line from {line.between[0]} to {line.between[1]}"
+
+
+def _apart(prices: Floats, others: Floats | float) -> Floats:
+    return np.asarray(np.abs(prices - others) / np.maximum(np.abs(prices), 1))
 
 
 def check_lines(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:
-    steps = np.arange(check.timeline.steps) % check.timeline.kept_steps
     for line in cluster.tie_lines:
         first, second = line.between
-        name = f"the line from {first} to {second}"
-        forward, back = (
-            np.array(values)[steps * len(values) // check.timeline.kept_steps]
-            for values in (line.capacity, line.reverse_capacity or line.capacity)
-        )
         sent = -members[first].imports[second] if first in members else np.zeros(1)
         arrived = members[second].imports[first] if second in members else np.zeros(1)
-        check.at_most("tie_line", f"the ends of {name} differ", np.abs(sent - arrived), 0)
-        check.between("tie_line", name, arrived, -back, forward)
+        check.at_most("tie_line", f"the ends of {_title(line)} differ", np.abs(sent - arrived), 0)
         if first in members and second in members:
-            prices = members[first].prices[second], members[second].prices[first]
-            is_settled = members[first].summary.get("payment") is not None
-            if is_settled and line.contract_price is not None:
-                prices = prices[0], np.full_like(prices[0], line.contract_price)
-            apart = np.abs(prices[0] - prices[1]) / np.maximum(np.abs(prices[0]), 1)
-            check.at_most("settlement", f"the prices on {name} differ", apart, 0, sent != 0)
+            apart = _apart(members[first].prices[second], members[second].prices[first])
+            check.at_most("settlement", f"the prices on {_title(line)} differ", apart, 0, sent != 0)
 
 
 def check_statuses(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:
     statuses = {name: member.summary.get("status") for name, member in members.items()}
-    for name, status in statuses.items():
-        if status not in ("agreed", "degraded", "alone"):
-            check.fail("status", f"the results of {name} are {status}, which is no agreement.")
     missing = [name for name in cluster.microgrids if name not in members]
     outside = missing + [name for name, status in statuses.items() if status == "alone"]
     if outside and "agreed" in statuses.values():
@@ -46,28 +92,15 @@ def check_statuses(cluster: Cluster, members: Mapping[str, Member], check: Inspe
         check.verdict.notes.append(f"No results from {', '.join(missing)}; its lines are idle.")
 
 
-def check_payments(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:
+def check_payments(members: Mapping[str, Member], check: Inspector) -> None:
     if all(member.summary.get("payment") is None for member in members.values()):
         return
     total = scale = 0.0
     for name, member in members.items():
-        payment, alone = member.summary.get("payment"), member.summary.get("cost_alone")
-        if not isinstance(payment, int | float) or not isinstance(alone, int | float | None):
-            check.fail("settlement", f"the payment or cost alone of {name} is not a number.")
-            continue
-        paid = sum(
-            float(member.saved.probability @ (power * member.prices[end]).sum(axis=1))
-            for end, power in member.imports.items()
-        )
-        paid, size = paid * check.timeline.step_hours, member.turnover + abs(payment)
-        stated = member.summary.get("statement", {}).get("payment_at_prices")
-        stated = payment if cluster.has_contracts else stated
-        check.same_figure("settlement", f"what {name} pays at the prices", stated, paid, size)
-        may_lose = alone is None or (cluster.has_contracts and member.site.accept_loss)
-        loss = member.figures["expected_cost"] + payment - (alone or 0)
-        if not may_lose and loss > MONEY_SHARE * size:
-            check.fail("settlement", f"{name} is {loss:.6g} worse off than alone.")
-        total, scale = total + payment, scale + size
+        if (payment := member.summary.get("payment")) is None:
+            check.fail("settlement", f"{name} has no payment, though others have.")
+        elif isinstance(payment, int | float):
+            total, scale = total + payment, scale + member.turnover + abs(payment)
     if abs(total) > MONEY_SHARE * scale:
         check.fail("settlement", f"the payments sum to {total:.6g}, not to zero.")
 

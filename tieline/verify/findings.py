@@ -28,13 +28,17 @@ class Verdict:
     notes: list[str] = field(default_factory=list)
     expected_cost: float = 0.0
     """Recomputed from the saved dispatch."""
+    unchecked: tuple[str, ...] = ()
+    """What needs files that were not given."""
 
     def __str__(self) -> str:
         if self.violations:
             ending = f"NOT verified. Violations: {len(self.violations)}."
         else:
-            ending = f"Verified: every rule holds. Expected cost {self.expected_cost:,.2f}."
-        return "\n".join([*self.notes, *map(str, self.violations), ending])
+            rules = "every rule that was checked" if self.unchecked else "every rule"
+            ending = f"Verified: {rules} holds. Expected cost {self.expected_cost:,.2f}."
+        unchecked = [f"Not checked: {each}." for each in self.unchecked]
+        return "\n".join([*self.notes, *unchecked, *map(str, self.violations), ending])
 
 
 @dataclass(frozen=True)
