@@ -6,7 +6,8 @@ import msgpack
 import numpy as np
 
 from tieline_agent.bargaining.appraisal import Appraisal, judge
-from tieline_agent.bargaining.closing import Closer
+from tieline_agent.bargaining.cancellation import Notice, explain_no_exchange
+from tieline_agent.bargaining.closing import Closer, Worth
 from tieline_agent.bargaining.disclosure import import_range, with_rounded_prices
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
@@ -58,12 +59,19 @@ class Bidder:
         self._judged: dict[bytes, Appraisal | None] = {}
         self._relaxed_prices = self._nothing
         self._has_begun = False
+        self._limits, self._currency = site.disclosure, cluster.currency
+        self._quoted: Worth | None = None
+        self._dropped: Worth | None = None
         self.deal: Deal | None = None
 
     def answer(self, request: Request, seconds: float | None = None) -> Reply:
         """`seconds` limits any search for states."""
         if not isinstance(request, Bid | Adopt):
             self._judged.clear()
+        # The coordinator gives an agreement up by sending quote, begin and close in a row.
+        if not isinstance(request, Close):
+            self._dropped = self._quoted if isinstance(request, Begin) else None
+        self._quoted = None
         match request:
             case Begin():
                 return self._begin(seconds)
@@ -79,7 +87,7 @@ class Bidder:
                 if self._standing is None:
                     return _UNABLE
                 self._standing = self._retimed(self._standing, seconds)
-                worth = self._closer.quote(self._standing)
+                worth = self._quoted = self._closer.quote(self._standing)
                 return Quotation(amount=worth.quotation if worth else None)
             case Close():
                 return self._answer_close(request)
@@ -88,6 +96,13 @@ class Bidder:
         """The schedule with no exchange, or None if the site cannot run alone."""
         self._begin(seconds)
         return self._closer.deal_alone()
+
+    def notice(self) -> Notice | None:
+        """What the owner should know about a closing with no exchange."""
+        # A member that had no one to bargain with closes at no prices.
+        if self.deal is None or self.deal.imports.any() or not self.deal.prices.any():
+            return None
+        return explain_no_exchange(self._limits, self._dropped, self._currency)
 
     def lower_bound(self) -> tuple[float | None, Floats]:
         """A floor under cost plus payments at the prices that ended the relaxation, and those."""
@@ -101,6 +116,7 @@ class Bidder:
             "positions": [each and each.pack() for each in appraisals],
             "trial": None if self._trial is None else self._trial.tobytes(),
             "relaxed_prices": self._relaxed_prices.astype("<f8").tobytes(),
+            "quotations": [self._quoted, self._dropped],
         }
         return bytes(msgpack.packb(content))
 
@@ -112,6 +128,9 @@ class Bidder:
         )
         self._trial = None if content["trial"] is None else np.frombuffer(content["trial"], bool)
         self._relaxed_prices = np.frombuffer(content["relaxed_prices"], "<f8")
+        self._quoted, self._dropped = (
+            each and Worth(*each) for each in content.get("quotations", [None, None])
+        )
 
     def _begin(self, seconds: float | None) -> Reply:
         if not self._has_begun:

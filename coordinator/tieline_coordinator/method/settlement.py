@@ -14,6 +14,23 @@ Cancellation = Literal["uncovered", "too_large"]
 """Why a group exchanges nothing: its quotations fall short, or its money passes the wire's cap."""
 
 
+_CAUSES: dict[Cancellation, str] = {
+    "uncovered": "their quotations did not cover each other. A coarse `disclosure.price_step` "
+    "does that: an owner who has set one should lower it for a new run",
+    "too_large": f"its payments pass the {MAX_MAGNITUDE:g} that a message can carry. Write all "
+    "prices in a larger unit of money, such as thousands",
+}
+
+
+def explain_cancellations(cancelled: Mapping[str, Cancellation]) -> list[str]:
+    """A sentence for each cause. It holds nothing that the coordinator did not know."""
+    return [
+        f"The exchange among {', '.join(names)} was cancelled, because {cause}."
+        for reason, cause in _CAUSES.items()
+        if (names := [name for name in cancelled if cancelled[name] == reason])
+    ]
+
+
 def line_prices(book: Book, cluster: Cluster) -> Floats:
     """By line and slot: the contract price, or midway between the prices at the two ends."""
     if cluster.has_contracts:
