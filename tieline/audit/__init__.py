@@ -22,7 +22,7 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
     slots = np.array([timeline.is_islanded(*slot) for slot in timeline.exchange_slots], dtype=bool)
     slots = slots if slots.any() else ~slots
     views = {
-        who: infer(exchanges, slots, neighbour=who == "neighbour")
+        who: infer(exchanges, slots, timeline.exchange_hours, neighbour=who == "neighbour")
         for who in ("coordinator", "neighbour")
     }
     costs = [(unit.name, cost) for unit in site.generators for _, cost in unit.cost_steps]

@@ -4,13 +4,13 @@ Where an answer changes between two prices, some marginal cost lies between them
 brackets, from many hours, close in on the costs that recur.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from tieline.audit.lost_load import Exchanges, Outline, narrow
 from tieline_protocol.arrays import Flags, Floats
-from tieline_protocol.messages.bargaining import Close, Quantities, Reply, Request, Survey
+from tieline_protocol.messages.bargaining import Close, Quantities, Survey
 
 MOST_LEVELS = 12
 LEAST_BRACKETS = 2
@@ -40,36 +40,46 @@ class Inference:
     """By exchange slot: the most export, short of shedding. Negative is a shortfall."""
 
 
-def infer(
-    exchanges: Iterable[tuple[Request, Reply]], slots: Flags, *, neighbour: bool
-) -> Inference:
+def infer(exchanges: Exchanges, slots: Flags, hours: Floats, *, neighbour: bool) -> Inference:
     """From the marked slots, in which no utility price masks the site's own costs.
 
     A neighbour is offered curves drawn from the site's ladders, though not from the opening one
     or those that break ties, and it learns the closing prices.
     """
-    surveys, brackets = [], [np.zeros((0, 2))]
+    surveys, closing, steps = [], [np.zeros((0, 2))], [np.zeros((0, 2))]
     for request, reply in exchanges:
         if isinstance(request, Survey) and isinstance(reply, Quantities):
             surveys.append((request, reply.imports))
         elif isinstance(request, Close) and len(request.imports):
             traded = request.prices[:, slots][request.imports[:, slots] != 0]
-            brackets.append(np.outer(traded, [1 - CLOSING_PRECISION, 1 + CLOSING_PRECISION]))
+            closing.append(np.outer(traded, [1 - CLOSING_PRECISION, 1 + CLOSING_PRECISION]))
     if neighbour:
         surveys = [each for each in surveys[1:] if len(each[0].prices) > 2]
     for survey, imports in surveys:
         reach = np.ptp(survey.limits, axis=0)
         is_step = (np.abs(np.diff(imports, axis=0)) > NOTICEABLE_SHARE * reach) & slots
-        brackets.append(np.stack([survey.prices[:-1][is_step], survey.prices[1:][is_step]], axis=1))
-    levels = _levels(np.concatenate(brackets))
+        steps.append(np.stack([survey.prices[:-1][is_step], survey.prices[1:][is_step]], axis=1))
+    levels = _levels(np.concatenate(closing + steps))
     estimates = [level.estimate for level in levels]
     middle = np.median([e for e in estimates if SHEDDING_RATIO * e < estimates[-1]] or [np.inf])
     dear = [level for level in levels if level.estimate > SHEDDING_RATIO * middle]
-    lost = dear[-1] if dear else None
+    lost = dear[-1] if dear and neighbour else None
     ceiling = min((level.low for level in dear), default=np.inf)
+    costs = [level for level in levels if level not in dear]
+    # A closing price is midway between two sites, so the site's own answers are the better guide.
+    own = [] if neighbour else _levels(np.concatenate(steps))
+    if own and own[-1].estimate > SHEDDING_RATIO * middle:
+        rough = own[-1].low, own[-1].high
+        cheaper = [level.high for level in own[:-1] if level.high < rough[0]]
+        outline = Outline(-_most_export(surveys, 0.99 * rough[0]), max(cheaper, default=0.0))
+        lost = Level(*narrow(rough, exchanges, outline, slots, hours))
+    return Inference(costs, lost, _most_export(surveys, ceiling) if surveys else None)
+
+
+def _most_export(surveys: list[tuple[Survey, Floats]], ceiling: float) -> Floats:
+    """By exchange slot, at prices up to the ceiling."""
     offered = [np.where(asked.prices <= ceiling, -rows, -np.inf) for asked, rows in surveys]
-    spare = np.concatenate(offered).max(axis=0) if offered else None
-    return Inference([level for level in levels if level not in dear], lost, spare)
+    return np.asarray(np.concatenate(offered).max(axis=0))
 
 
 def _levels(brackets: Floats) -> list[Level]:

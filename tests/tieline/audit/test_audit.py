@@ -5,7 +5,12 @@ import json
 import pytest
 
 from tests.support.commands import run_and_verify, tieline
-from tests.support.studies import generator, pair
+from tests.support.solving import solve_negotiated
+from tests.support.studies import generator, line, pair
+from tieline.audit.inference import infer
+from tieline.studies.load import load_study
+from tieline_coordinator.method.settings import Settings
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.storage.files import read_csv
 
 
@@ -14,6 +19,19 @@ def audited(folder, cost=47, **disclosure):
     study, out = pair(folder / "study", {"A": own}), folder / "out"
     run_and_verify(study, out)
     return study, out, json.loads(tieline("audit", study, out, "--json").stdout)["microgrids"]
+
+
+def value_seen(study):
+    """B's value of lost load, as the coordinator estimates it."""
+    heard = []
+
+    def watch(phase, name, request, reply, seconds):
+        if name == "B":
+            heard.append((request, reply))
+
+    solve_negotiated(study, settings=Settings(passes=0), watch=watch)
+    hours = Timeline.of(load_study(study).cluster).exchange_hours
+    return infer(heard, hours > 0, hours, neighbour=False).value_of_lost_load.estimate
 
 
 @pytest.fixture(scope="module")
@@ -28,8 +46,26 @@ def test_an_open_site_gives_away_its_cost_spare_power_and_value_of_lost_load(unv
     assert a["marginal_costs"][0]["true"] == 47
     assert a["marginal_costs"][0]["coordinator"] == pytest.approx(47, rel=0.05)
     assert a["spare_capacity_mw"]["coordinator"] == pytest.approx(1, abs=1e-3)
-    # Far above fuel costs, each rung of a ladder is twice the last, and the estimate lies midway.
-    assert 2**-0.5 <= b["value_of_lost_load"]["coordinator"] / 1000 <= 2**0.5
+    assert b["value_of_lost_load"]["coordinator"] == pytest.approx(1000, rel=0.05)
+    # A never has a reason to shed, and the closing prices show only B's value.
+    assert a["value_of_lost_load"]["coordinator"] is None
+
+
+@pytest.mark.parametrize(
+    ("value", "unit_mw"),
+    [(400, 3), (2300, 3), (25_000, 3), (700, 2.25), (6000, 2.25)],
+)
+def test_any_value_of_lost_load_is_found(tmp_path, value, unit_mw):
+    """With 3 MW at A the line fills, so only B's quotation tells; with less, its tiers do too."""
+    own = {"A": {"generators": [generator(47, unit_mw)], "value_of_lost_load": "50000 USD/MWh"}}
+    study = pair(tmp_path, own | {"B": {"value_of_lost_load": f"{value} USD/MWh"}})
+    assert value_seen(study) == pytest.approx(value, rel=0.05)
+
+
+def test_tiers_show_the_value_where_a_contract_asks_for_no_quotation(tmp_path):
+    own = {"A": {"generators": [generator(47, 2.25)]}, "B": {"value_of_lost_load": "650 USD/MWh"}}
+    study = pair(tmp_path, own, tie_lines=[line(contract_price="90 USD/MWh")])
+    assert value_seen(study) == pytest.approx(650, rel=0.05)
 
 
 def test_an_owner_needs_only_its_own_folders(unveiled):
