@@ -114,6 +114,8 @@ def run_agent(options: AgentOptions) -> AgentReport:
                 journal.clear()
                 raise InputError(worker.submit(partial(_why, site, timeline, options)).result())
             write_results(folder, site, cluster, deal, status, Origin(options.day, start))
+            if notice := worker.submit(lambda bidder: bidder.notice()).result():
+                (events.warn if notice.is_own_doing else events.note)(notice.event, notice.message)
             checkpoint.keep_written(status)
         code = _announce(status, folder, is_new=is_new, is_asked_for=options.connect is None)
         if client:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tieline_coordinator.method.settings import Settings
+from tieline_coordinator.method.settlement import explain_cancellations
 from tieline_coordinator.results import has_results, write_results
 from tieline_coordinator.session.admission import Admission
 from tieline_coordinator.session.deadlines import Deadlines
@@ -75,6 +76,8 @@ def _announce(decision: Decision, ledger: Ledger, cluster: Cluster, folder: Path
             "To give it again, run the same commands here and there."
         )
         events.warn("unacknowledged", message, members=silent)
+    for message in explain_cancellations(decision.cancelled):
+        events.warn("cancelled", message, members=decision.cancelled)
     if not present:
         code, account = ExitCode.ALONE, "degraded: every member was left out"
     elif decision.status == "not_converged":

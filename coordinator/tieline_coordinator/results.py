@@ -41,6 +41,7 @@ def write_results(folder: Path, cluster: Cluster, ledger: Ledger, *, was_hurried
         "members": network.members,
         "tie_lines": network.lines,
         "left_out": ledger.absent,
+        "cancelled": decision.cancelled,
         "max_imbalance_mw": decision.imbalance_mw,
         "rounds": len(ledger.rounds),
         "bytes": sum(each.bytes_sent + each.bytes_received for each in ledger.rounds),

@@ -87,6 +87,7 @@ def _total(days: dict[str, dict[str, Any]]) -> dict[str, Any]:
         **{key: sum(day[key] for day in every) for key in (*TOTALS, "rounds")},
         "max_imbalance_mw": max(day["max_imbalance_mw"] for day in every),
         "left_out": {name: why for day in every for name, why in day["left_out"].items()},
+        "cancelled": {name: why for day in every for name, why in day.get("cancelled", {}).items()},
         "time_limit_reached": any(day["time_limit_reached"] for day in every),
         "days": list(days),
     }

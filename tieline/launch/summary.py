@@ -43,6 +43,7 @@ def gather(
         "rounds": public.get("rounds", 0),
         "seconds": time.monotonic() - began,
         "left_out": public.get("left_out", {}),
+        "cancelled": public.get("cancelled", {}),
         "time_limit_reached": any("time_limit" in events for events in parties.values()),
         "microgrids": {
             name: {key: each[key] for key in (*MEMBER_KEYS, "status")}

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from tieline_coordinator.method.settlement import explain_cancellations
+
 # Less than this is solver tolerance, and would print as zero in any unit.
 NOTICEABLE_MWH = 5e-6
 
@@ -42,6 +44,7 @@ def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
             for name, member in members.items()
             if (unserved := member["unserved_outside_outage_mwh"]) > NOTICEABLE_MWH
         ),
+        *(f"WARNING: {each}" for each in explain_cancellations(summary.get("cancelled", {}))),
         *_certificate(summary),
         f"{summary['method']}: {rounds}{summary['seconds']:.1f} s{limited}. Results: {folder}",
     ]

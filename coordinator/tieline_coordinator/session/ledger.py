@@ -10,6 +10,7 @@ import numpy as np
 
 from tieline_coordinator.method.negotiation import Negotiation, Outcome
 from tieline_coordinator.method.settings import Settings
+from tieline_coordinator.method.settlement import Cancellation
 from tieline_protocol import events
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
@@ -43,6 +44,7 @@ class Decision:
     flows: Floats
     prices: Floats
     """By line and exchange slot, as `flows`."""
+    cancelled: dict[str, Cancellation]
 
 
 class Ledger:
@@ -126,6 +128,7 @@ class Ledger:
             "imbalance_mw": float(self.negotiation.progress.imbalance_mw),
             "flows": outcome.flows.tolist(),
             "prices": outcome.prices.tolist(),
+            "cancelled": outcome.cancelled,
         }
         self._journal.write(record, binding=True)
         self.decision = _read_decision(record)
@@ -182,4 +185,5 @@ _REASONS: dict[Reason, str] = {
 
 def _read_decision(record: Record) -> Decision:
     flows, prices = (np.array(record[key], dtype=float) for key in ("flows", "prices"))
-    return Decision(record["status"], Turn(**record["turn"]), record["imbalance_mw"], flows, prices)
+    turn, cancelled = Turn(**record["turn"]), record.get("cancelled", {})
+    return Decision(record["status"], turn, record["imbalance_mw"], flows, prices, cancelled)
