@@ -13,7 +13,7 @@ from tieline_coordinator.method.dialogue import Dialogue
 from tieline_coordinator.method.market import Market, Point
 from tieline_protocol.arrays import Flags, Floats, Ints
 from tieline_protocol.messages.bargaining import Adopt, Bid, Choices
-from tieline_protocol.messages.fields import capped
+from tieline_protocol.messages.fields import MAX_MAGNITUDE, capped
 
 
 def adopt(market: Market, point: Point) -> Dialogue[None]:
@@ -27,6 +27,10 @@ def take_whole(market: Market, trial: Point, allowance: float = 0.0) -> Dialogue
     (saving,) = yield from proven_savings(market, [trial.flows])
     if is_taken := bool(saving > -allowance):
         market.book.savings += saving
+    else:
+        worth = np.abs(market.imports(trial.flows) * trial.prices)
+        if (worth @ market.book.timeline.exchange_hours).max() > MAX_MAGNITUDE:
+            market.book.past_the_cap.update(market.names)
     yield from adopt(market, trial if is_taken else market.standing)
     return is_taken
 

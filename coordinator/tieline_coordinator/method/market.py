@@ -31,6 +31,8 @@ class Book:
     """An ordinary price of energy, found from the members' first answers."""
     savings: float = 0.0
     """What the auctions have proven to be saved since the first agreement."""
+    past_the_cap: set[str] = field(default_factory=set)
+    """Members of a trial that was turned down while worth more than any payment on offer."""
 
     def draft(self) -> Self:
         """A copy to work on, while this book keeps what the members have adopted."""

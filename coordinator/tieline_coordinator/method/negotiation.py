@@ -107,10 +107,12 @@ class Negotiation:
             for name, reply in replies.items()
         }
         settled = settle({name: payments[name] for name in group}, quotes)
+        lines = np.concatenate([self._book.network.lines_of(name) for name in group])
+        if self._book.past_the_cap.issuperset(group) and not self._book.flows[lines].any():
+            settled = "too_large"
         if isinstance(settled, str):
             self._cancelled |= dict.fromkeys(group, settled)
-            for name in group:
-                self._book.flows[self._book.network.lines_of(name)] = 0.0
+            self._book.flows[lines] = 0.0
             settled = dict.fromkeys(group, 0.0)
             yield dict.fromkeys(group, Begin())
         payments.update(settled)

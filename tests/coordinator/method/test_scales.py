@@ -56,8 +56,9 @@ def test_no_settled_payment_passes_the_cap(members):
         assert isinstance(settled, str) or max(map(abs, settled.values())) <= MAX_MAGNITUDE
 
 
-def test_a_payment_past_the_cap_cancels_the_exchange(tmp_path):
-    keys = {"hours": 24, "contract": 1000, "islanding": outages(0.9, "6 h", starts=["01:00"])}
+@pytest.mark.parametrize(("outage", "contract"), [("6 h", 1000), ("11 h", None)])
+def test_money_past_the_cap_cancels_the_exchange(tmp_path, outage, contract):
+    keys = {"hours": 12, "contract": contract, "islanding": outages(0.9, outage, starts=["01:00"])}
     study = scaled_pair(tmp_path / "study", 1e9, 3e5, **keys)
     outcome = solve_negotiated(study, tmp_path / "out", settings=FIRST_AGREEMENT).outcome
     assert outcome.cancelled == {"A": "too_large", "B": "too_large"}
