@@ -14,7 +14,10 @@ from tieline_protocol.errors import BadValueError
 _WATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 _WATT_HOURS = {f"{unit}h": factor for unit, factor in _WATTS.items()}
 _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "day": 24.0, "days": 24.0}
-_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*([^\d\s.,].*)?")
+# An exponent never starts a unit. A possessive `?+` would say so too, but Python 3.11.2 has a
+# fault in it that takes the E from `0.18EUR/kWh`.
+_EXPONENT = r"[eE][-+]?\d+"
+_AMOUNT = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:{_EXPONENT}|(?!{_EXPONENT})))\s*([^\d\s.,].*)?")
 _LONGEST_TEXT = 100
 
 

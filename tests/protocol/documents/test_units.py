@@ -17,6 +17,8 @@ from tieline_protocol.errors import BadValueError
         (DURATION, "90 min", 1.5),
         (DURATION, "2 days", 48),
         (PRICE, "0.12 EUR/kWh", 120),
+        (PRICE, "0.18EUR/kWh", 180),
+        (PRICE, "1E2EUR/MWh", 100),
         (PRICE, "−5 EUR / MWh", -5),
         (RAMP, "10 kW/min", 0.6),
     ],
@@ -30,6 +32,12 @@ def test_amounts_are_read_into_base_units(dimension, text, amount):
 )
 def test_anything_doubtful_is_refused(text):
     with pytest.raises(BadValueError):
+        POWER.parse(text)
+
+
+@pytest.mark.parametrize("text", ["1e3", "1E+3", "1.e-3"])
+def test_an_exponent_is_no_unit(text):
+    with pytest.raises(BadValueError, match="has no unit"):
         POWER.parse(text)
 
 
