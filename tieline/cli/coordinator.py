@@ -70,10 +70,15 @@ def coordinator(given: CoordinatorFlags) -> None:
     supervision = attach()
     flags.require_security(given.keys, given.secret, given.insecure)
     with flags.advice_if_stopped("The same command carries on from here."):
+        from tieline.launch.open_files import raise_open_file_limit, warn_if_too_few_files
         from tieline_coordinator.process import run_coordinator
+        from tieline_protocol.cluster.cluster_file import load_cluster
         from tieline_protocol.transport.keys import COORDINATOR
 
-        code = run_coordinator(given.options(supervision))
+        options = given.options(supervision)
+        if (limit := raise_open_file_limit()) and not supervision.is_launched:
+            warn_if_too_few_files(limit, len(load_cluster(given.cluster, options.day).microgrids))
+        code = run_coordinator(options)
     offer_report(given.out / COORDINATOR)
     report_effort()
     raise typer.Exit(code)

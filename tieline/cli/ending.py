@@ -1,6 +1,7 @@
 """How every command ends: with a message that says what happened, and a documented code."""
 
 import gc
+import io
 import logging
 import os
 import signal
@@ -8,7 +9,6 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict
 from typing import NoReturn
 
@@ -16,6 +16,12 @@ from tieline.cli.logs import show_events
 from tieline_protocol import events
 from tieline_protocol.errors import InputError
 from tieline_protocol.exits import ExitCode, RunError
+from tieline_protocol.storage.disk import FREE_SPACE, is_full
+
+# Windows has no SIGHUP, and only Windows has SIGBREAK.
+_STOP_SIGNALS = [
+    each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+]
 
 
 class Stopped(BaseException):
@@ -28,19 +34,20 @@ class Stopped(BaseException):
 
 def run_to_exit(command: Callable[[], object]) -> NoReturn:
     show_events("text")
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # respect nohup
-        signal.signal(signal.SIGHUP, _stop)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page lacks most names' letters
+    for number in _STOP_SIGNALS:
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
+            signal.signal(number, _stop)
     code = _outcome_of(command)
+    has_printed = _flush_output()
+    code = code or (ExitCode.OK if has_printed else ExitCode.FAILED)
     _ignore_signals()
-    if threading.active_count() == 1:
+    if threading.active_count() == 1 and has_printed:
         gc.freeze()  # or the interpreter walks every object once more on its way out
         sys.exit(code)
     # Shutting the interpreter down around a thread that is inside the solver can crash it.
     logging.shutdown()
-    with suppress(OSError):
-        sys.stdout.flush()
     os._exit(code)
 
 
@@ -58,13 +65,30 @@ def _outcome_of(command: Callable[[], object]) -> int:
         cause = "Interrupted." if stop.signal == signal.SIGINT else f"Ended by {stop.signal.name}."
         return _fail(f"{cause} {stop.advice}".strip(), 128 + stop.signal)
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        advice = "Mend that, then run the same command again."
-        return _fail(f"{place}{error.strerror or error}.\n{advice}", ExitCode.FAILED)
+        return _fail(_account_of(error), ExitCode.FAILED)
     except Exception:
         account = f"{traceback.format_exc()}This is a fault in Tieline. Please report it."
         return _fail(account, ExitCode.FAILED)
     return ExitCode.OK
+
+
+def _flush_output() -> bool:
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except BrokenPipeError:  # its reader has seen enough
+        return False
+    except OSError as error:
+        _fail(_account_of(error), ExitCode.FAILED)
+        return False
+    return True
+
+
+def _account_of(error: OSError) -> str:
+    if is_full(error):  # every writer of a file names it, which leaves `print`
+        return f"{error.filename or 'standard output'}: {error.strerror}.\n{FREE_SPACE}"
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}.\nMend that, then run the same command again."
 
 
 def _fail(message: str, code: int, **facts: object) -> int:
@@ -78,5 +102,5 @@ def _stop(number: int, _frame: object) -> None:
 
 
 def _ignore_signals() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)

@@ -17,7 +17,6 @@ _PROGRESS_EVENTS = ("round", "answered")
 # A terminal's progress line is redrawn as fast as it can be read; a file gets a line now and then.
 REDRAW_SECONDS, REPEAT_SECONDS = 0.1, 5.0
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_CLEAR_LINE = "\r\x1b[K"
 
 
 def show_events(log_format: LogFormat, party: str | None = None) -> None:
@@ -61,7 +60,7 @@ class _Sentences(logging.Handler):
         self._is_terminal = sys.stderr.isatty()
         self._phase: object = None
         self._shown_at = -math.inf
-        self._is_line_open = False
+        self._open_line = ""
 
     def emit(self, record: logging.LogRecord) -> None:
         text = harmless(record.getMessage())
@@ -69,9 +68,10 @@ class _Sentences(logging.Handler):
         if is_progress and not self._is_due(record):
             return
         label = "Warning: " if record.levelno == logging.WARNING else ""
-        start = _CLEAR_LINE if self._is_line_open else ""
-        self._is_line_open = is_progress and self._is_terminal
-        _write(start + label + text + ("" if self._is_line_open else "\n"))
+        # Blanks, since a Windows console may print an escape sequence as it stands.
+        start = f"\r{' ' * len(self._open_line)}\r" if self._open_line else ""
+        self._open_line = text if is_progress and self._is_terminal else ""
+        _write(start + label + text + ("" if self._open_line else "\n"))
 
     def _is_due(self, record: logging.LogRecord) -> bool:
         phase = getattr(record, "facts", {}).get("phase")

@@ -13,4 +13,5 @@ def schema(
     """Print the JSON Schema of a study file, for completion in an editor."""
     from tieline.studies.schema import schema_text
 
-    print(schema_text(kind), end="")
+    # Unbuffered, Python misses a write that a full disk cuts short, but not the line end after it.
+    print(schema_text(kind).removesuffix("\n"))

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import io
 import re
 import zipfile
 from collections.abc import Iterator
@@ -17,17 +18,19 @@ STUDIES = ("configs", "starter")
 _WHEEL = "Wheel-Version: 1.0\nGenerator: tieline\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
-def write_image_context(folder: Path) -> None:
-    folder.mkdir()
+def image_context() -> dict[str, bytes]:
+    """Its files, by name."""
     own = metadata.distribution("tieline")
     wheel = f"tieline-{own.version}-py3-none-any.whl"
-    _write_wheel(folder / wheel, own)
     pins = sorted(f"{name}=={version}\n" for name, version in _installed_needs(own).items())
-    (folder / "constraints.txt").write_text("".join(pins))
-    (folder / "Dockerfile").write_text(render("Dockerfile", wheel=wheel, python=PYTHON))
+    return {
+        wheel: _wheel(own),
+        "constraints.txt": "".join(pins).encode(),
+        "Dockerfile": render("Dockerfile", wheel=wheel, python=PYTHON).encode(),
+    }
 
 
-def _write_wheel(path: Path, own: metadata.Distribution) -> None:
+def _wheel(own: metadata.Distribution) -> bytes:
     info = f"tieline-{own.version}.dist-info"
     files = dict(_code()) | {f"{info}/WHEEL": _WHEEL.encode()}
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
@@ -35,11 +38,13 @@ def _write_wheel(path: Path, own: metadata.Distribution) -> None:
             files[f"{info}/{name}"] = text.encode()
     record = [f"{name},sha256={_digest(data)},{len(data)}\n" for name, data in files.items()]
     files[f"{info}/RECORD"] = "".join([*record, f"{info}/RECORD,,\n"]).encode()
-    with zipfile.ZipFile(path, "w") as wheel:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as wheel:
         for name, data in files.items():
             entry = zipfile.ZipInfo(name)  # undated, so that the same code gives the same image
             entry.external_attr = 0o100644 << 16
             wheel.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return archive.getvalue()
 
 
 def _code() -> Iterator[tuple[str, bytes]]:

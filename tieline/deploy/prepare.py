@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tieline.cli.ending import run_to_exit
 from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.disk import writing
 from tieline_protocol.transport.keys import COORDINATOR, key_path, make_pair
 
 
@@ -27,7 +28,8 @@ def prepare(user: str, keys: Path, results: Path, members: Sequence[str]) -> Non
     for member in members:
         for owner, peer in ((member, COORDINATOR), (COORDINATOR, member)):
             public = key_path(keys / owner, owner, "public").read_bytes()
-            key_path(keys / peer, owner, "public").write_bytes(public)
+            with writing(copy := key_path(keys / peer, owner, "public")):
+                copy.write_bytes(public)
     for path in (results, *(results / party for party in parties), *keys.glob("*/*")):
         os.chown(path, int(ids[1]), int(ids[2]), follow_symlinks=False)
 

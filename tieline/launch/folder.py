@@ -5,12 +5,13 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.storage.records import lock
+from tieline_protocol.storage.disk import FREE_SPACE, is_full, make_folder, sync_folder
+from tieline_protocol.storage.locks import locked
 
 SUMMARY_FILE = "summary.json"
 
@@ -20,9 +21,8 @@ def claim(out: Path | None, study: Path, parties: Iterable[str]) -> Iterator[Pat
     """Hold the folder against other runs. After bad input, nothing that this run made is left."""
     was_there = out is not None and out.exists()
     folder = _make(out, study.resolve().name)
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        lock(descriptor, folder)
+    with ExitStack() as held:
+        held.enter_context(locked(folder))
         if (folder / SUMMARY_FILE).exists():
             cause = "holds the results of an earlier run, which are never replaced."
             fix = "Choose another --out, or move this folder away."
@@ -34,26 +34,27 @@ def claim(out: Path | None, study: Path, parties: Iterable[str]) -> Iterator[Pat
             for each in fresh:
                 shutil.rmtree(each, ignore_errors=True)
             if not was_there:
+                held.close()  # a lock may be a file in the folder
                 with suppress(OSError):
                     folder.rmdir()
             raise
-    finally:
-        os.close(descriptor)
 
 
 def _make(out: Path | None, study_name: str) -> Path:
     try:
         if out is not None:
-            out.mkdir(parents=True, exist_ok=True)
+            make_folder(out)
             return out
         stem = re.sub(r"[^\w.-]+", "-", f"{study_name[:60]}-{datetime.now():%Y%m%d-%H%M%S}")
-        Path("results").mkdir(exist_ok=True)
+        make_folder(Path("results"))
         for count in itertools.count(1):
             folder = Path("results", stem if count == 1 else f"{stem}-{count}")
             with suppress(FileExistsError):
                 folder.mkdir()
                 break
+        sync_folder(folder.parent)
     except OSError as error:
         cause = f"cannot be used as a folder: {error.strerror}."
-        raise InputError(Problem(str(out or "results"), cause, "Choose another --out.")) from None
+        fix = FREE_SPACE if is_full(error) else "Choose another --out."
+        raise InputError(Problem(str(out or "results"), cause, fix)) from None
     return folder

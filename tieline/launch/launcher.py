@@ -1,19 +1,19 @@
 """Run a study with a process per party. The launcher itself never opens a microgrid's files."""
 
-import resource
 import socket
 import tempfile
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
 from tieline.launch.folder import claim
+from tieline.launch.open_files import raise_open_file_limit, warn_if_too_few_files
 from tieline.launch.options import Method, RunOptions
 from tieline.launch.summary import gather
 from tieline.launch.supervised import Supervision
-from tieline.launch.supervisor import Supervisor
+from tieline.launch.supervisor import CAN_PASS_SOCKETS, Supervisor
 from tieline.report import offer_report
 from tieline.studies.load import CLUSTER_FILE, find_study
 from tieline_protocol import events
@@ -24,7 +24,6 @@ from tieline_protocol.storage.journal import require_unused
 from tieline_protocol.transport.keys import COORDINATOR, make_pair
 
 _LOOPBACK = "127.0.0.1"
-_FILES_PER_PARTY, _OTHER_FILES = 3, 256
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,8 @@ def launch(
         raise InputError(Problem("--certify", cause, "Leave out --method."))
     source = find_study(study)
     cluster = load_cluster(source / CLUSTER_FILE, options.day)
-    _allow_open_files(_OTHER_FILES + _FILES_PER_PARTY * len(cluster.microgrids))
+    if limit := raise_open_file_limit():
+        warn_if_too_few_files(limit, len(cluster.microgrids))
     with ExitStack() as stack:
         folder = stack.enter_context(claim(out, source, [COORDINATOR, *cluster.microgrids]))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tieline-keys-"))
@@ -100,34 +100,36 @@ class _Plan:
     def _start_negotiation(self, supervisor: Supervisor) -> None:
         options = self.options
         shared = [*self._security(), *_flags(patience=options.patience)]
-        # Listening before any party starts leaves no race for the port, and no agent has to retry.
-        with socket.create_server((_LOOPBACK, 0), backlog=socket.SOMAXCONN) as server:
-            server.setblocking(False)
-            address = f"tcp://{_LOOPBACK}:{server.getsockname()[1]}"
-            own = _flags(
-                bind=address,
-                method=options.method,
-                passes=options.passes,
-                step=options.step,
-                max_rounds=options.max_rounds,
-                time_limit=options.time_limit,
-                answer_limit=options.answer_limit,
-            )
-            arguments = [
-                "coordinator",
-                *shared,
-                *own,
-                *self._day(),
-                "--",
-                str(self.source / CLUSTER_FILE),
-            ]
-            supervision = Supervision(
-                self.started, descriptor=server.fileno(), scratch=self.scratch
-            )
-            supervisor.start(COORDINATOR, arguments, supervision)
+        if CAN_PASS_SOCKETS:
+            # Listening first leaves no race for the port, and lets all parties start at once.
+            with socket.create_server((_LOOPBACK, 0), backlog=socket.SOMAXCONN) as server:
+                server.setblocking(False)
+                address = f"tcp://{_LOOPBACK}:{server.getsockname()[1]}"
+                self._start_coordinator(supervisor, shared, address, server.fileno())
+        else:
+            self._start_coordinator(supervisor, shared, f"tcp://{_LOOPBACK}:*", None)
+            address = supervisor.wait_for(COORDINATOR, "listening")["address"]
         self._start_agents(
             supervisor, [*shared, *_flags(connect=address), *["--certify"] * options.certify]
         )
+
+    def _start_coordinator(
+        self, supervisor: Supervisor, shared: list[str], address: str, descriptor: int | None
+    ) -> None:
+        options = self.options
+        own = _flags(
+            bind=address,
+            method=options.method,
+            passes=options.passes,
+            step=options.step,
+            max_rounds=options.max_rounds,
+            time_limit=options.time_limit,
+            answer_limit=options.answer_limit,
+        )
+        cluster_file = str(self.source / CLUSTER_FILE)
+        arguments = ["coordinator", *shared, *own, *self._day(), "--", cluster_file]
+        supervision = Supervision(self.started, descriptor=descriptor, scratch=self.scratch)
+        supervisor.start(COORDINATOR, arguments, supervision)
 
     def _start_agents(self, supervisor: Supervisor, extra: list[str]) -> None:
         shared = self._day(cluster=self.source / CLUSTER_FILE, after=self.options.after)
@@ -153,10 +155,3 @@ class _Plan:
 def _flags(**values: object) -> list[str]:
     given = {name: value for name, value in values.items() if value is not None}
     return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
-
-
-def _allow_open_files(count: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= soft < count:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (count, hard))

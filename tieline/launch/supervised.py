@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import shutil
 import sys
 import threading
@@ -40,7 +39,11 @@ def attach() -> Supervision:
     if _VARIABLE not in os.environ:
         return Supervision(STARTED, is_launched=False)
     supervision = Supervision(**json.loads(os.environ[_VARIABLE]))
-    threading.Thread(target=_end_with_launcher, args=(supervision,), daemon=True).start()
+    # On Windows, a read that waits on standard input itself holds up the loading of libraries.
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    threading.Thread(target=_end_with_launcher, args=(supervision, pipe), daemon=True).start()
     events.LOGGER.addFilter(lambda record: getattr(record, "event", None) != "answered")
     return supervision
 
@@ -55,8 +58,8 @@ def report_effort(answer_seconds: Mapping[str, float] | None = None) -> None:
     )
 
 
-def _end_with_launcher(supervision: Supervision) -> None:
-    os.read(0, 1)  # only the launcher holds the other end, and it never writes
+def _end_with_launcher(supervision: Supervision, pipe: int) -> None:
+    os.read(pipe, 1)  # only the launcher holds the other end, and it never writes
     if supervision.scratch:
         shutil.rmtree(supervision.scratch, ignore_errors=True)
     os._exit(ExitCode.FAILED)
@@ -64,6 +67,13 @@ def _end_with_launcher(supervision: Supervision) -> None:
 
 def _peak_memory_bytes() -> int:
     if sys.platform == "linux":  # where getrusage would count the launcher's memory too
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        status = Path("/proc/self/status").read_bytes()
+        return int(status.partition(b"VmHWM:")[2].split()[0]) * 1024
+    if sys.platform == "win32":
+        import psutil
+
+        return int(psutil.Process().memory_info().peak_wset)
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024

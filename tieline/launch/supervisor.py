@@ -3,13 +3,15 @@
 import json
 import logging
 import os
-import selectors
 import signal
 import subprocess
 import sys
+import threading
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from tieline.launch.supervised import Supervision
@@ -17,10 +19,14 @@ from tieline_protocol import events
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import ExitCode, RunError
 
+# A child inherits a chosen descriptor only where it is forked, so not on Windows.
+CAN_PASS_SOCKETS = hasattr(os, "fork")
 _ENDINGS = (ExitCode.OK, ExitCode.NOT_CONVERGED, ExitCode.ALONE)
 # The launcher says these itself, once for all parties.
 _SAID_ONCE = ("insecure", "finished", "listening", "connected", "error")
 _KEPT_LINES = 30
+# On Windows, Ctrl-C is noticed only between waits.
+_WAIT_SECONDS = 0.2
 
 
 @dataclass
@@ -28,7 +34,7 @@ class Party:
     name: str
     is_agent: bool
     process: subprocess.Popen[bytes]
-    unread: bytes = b""
+    has_ended: bool = False
     last: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The latest event of each name."""
     stray_lines: deque[str] = field(default_factory=lambda: deque(maxlen=_KEPT_LINES))
@@ -37,7 +43,8 @@ class Party:
 class Supervisor:
     def __init__(self) -> None:
         self.parties: dict[str, Party] = {}
-        self._selector = selectors.DefaultSelector()
+        self._readers: list[threading.Thread] = []
+        self._lines: SimpleQueue[tuple[Party, bytes | None]] = SimpleQueue()
 
     def start(self, name: str, arguments: Sequence[str], supervision: Supervision) -> None:
         command, *rest = arguments
@@ -48,34 +55,61 @@ class Supervisor:
             stderr=subprocess.STDOUT,
             env=supervision.environment(),
             pass_fds=() if supervision.descriptor is None else (supervision.descriptor,),
-            process_group=0,  # Ctrl-C goes to the launcher alone, which says what happened
+            # Ctrl-C goes to the launcher alone, which says what happened. Each system ignores
+            # the other's way to ask for that.
+            process_group=0,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         party = self.parties[name] = Party(name, supervision.member is not None, process)
-        assert process.stdout
-        self._selector.register(process.stdout, selectors.EVENT_READ, party)
+        # A thread each, since Windows cannot wait on several pipes at once.
+        reader = threading.Thread(target=self._read, args=(party,), daemon=True)
+        reader.start()
+        self._readers.append(reader)
+
+    def wait_for(self, name: str, event: str) -> dict[str, Any]:
+        """The facts of that party's event. Raises if the party ends first."""
+        party = self.parties[name]
+        while event not in party.last:
+            if party.has_ended:
+                raise _failure(party)
+            self._take_next()
+        return party.last[event]
 
     def watch(self) -> None:
         """Return when all have ended well, and raise as soon as one has not."""
-        while self._selector.get_map():
-            for key, _ in self._selector.select():
-                party: Party = key.data
-                if output := os.read(key.fd, 1 << 16):
-                    *lines, party.unread = (party.unread + output).split(b"\n")
-                    for line in lines:
-                        self._take_line(party, line)
-                else:
-                    self._selector.unregister(key.fileobj)
-                    if party.process.wait() not in _ENDINGS:
-                        raise _failure(party)
+        for party in self.parties.values():
+            while not party.has_ended:
+                self._take_next()
 
     def close(self) -> None:
         """Killing is safe at any moment, since the journals are built for it."""
         for party in self.parties.values():
             party.process.kill()
+        for reader in self._readers:
+            reader.join()
         for party in self.parties.values():
             with party.process:  # closes its pipes and waits
                 pass
-        self._selector.close()
+
+    def _read(self, party: Party) -> None:
+        assert party.process.stdout
+        try:
+            for line in party.process.stdout:
+                self._lines.put((party, line.rstrip(b"\r\n")))
+        finally:
+            self._lines.put((party, None))
+
+    def _take_next(self) -> None:
+        try:
+            party, line = self._lines.get(timeout=_WAIT_SECONDS)
+        except Empty:
+            return
+        if line is not None:
+            self._take_line(party, line)
+            return
+        party.has_ended = True
+        if party.process.wait() not in _ENDINGS:
+            raise _failure(party)
 
     def _take_line(self, party: Party, line: bytes) -> None:
         try:
@@ -105,9 +139,15 @@ def _failure(party: Party) -> Exception:
     account = error.get("message") or "\n".join(party.stray_lines)
     if code == ExitCode.BAD_INPUT:
         return InputError(Problem("options", account))
-    how = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"failed (exit {code})"
-    if code == -signal.SIGKILL:
+    how = f"was killed by {_signal_name(-code)}" if code < 0 else f"failed (exit {code})"
+    if how.endswith("SIGKILL"):
         account = "If no one killed it, the machine may have run out of memory."
     title = f"The agent of {party.name}" if party.is_agent else f"The {party.name} process"
     advice = "Every other party has been stopped. The same --out resumes the run."
     return RunError("\n".join(filter(None, [f"{title} {how}.", account, advice])))
+
+
+def _signal_name(number: int) -> str:
+    with suppress(ValueError):
+        return signal.Signals(number).name
+    return f"signal {number}"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tieline.studies.schema import MODELS, schema_text
 from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.disk import create_files
 
 _STARTER = Path(__file__).parents[1] / "starter"
 
@@ -23,10 +24,7 @@ def write_starter(folder: Path) -> None:
     if blocked:
         cause = "this exists already, so nothing was written."
         raise InputError(Problem(str(min(blocked)), cause, "Give a new folder."))
-    for path, text in zip(paths, files.values(), strict=True):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+    create_files({folder / name: text.encode() for name, text in files.items()})
 
 
 def _contents(study_name: str) -> dict[str, str]:

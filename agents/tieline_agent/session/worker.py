@@ -1,6 +1,6 @@
 """The one thread that owns the solver, so that heartbeats go on during a long solve."""
 
-import os
+import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -20,7 +20,8 @@ class Worker:
     """Starts building the model at once. A daemon, since a solve cannot be waited for on Ctrl-C."""
 
     def __init__(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> None:
-        self.wake, self._bell = os.pipe()
+        self._ear, self._bell = socket.socketpair()  # on Windows, ZeroMQ cannot poll a pipe
+        self.wake = self._ear.fileno()
         """Readable when a job is done."""
         self._jobs: SimpleQueue[tuple[Callable[[Bidder], Any], Future[Any]]] = SimpleQueue()
         arguments = (site, cluster, snapshot)
@@ -32,7 +33,7 @@ class Worker:
         return future
 
     def silence_bell(self) -> None:
-        os.read(self.wake, 1)
+        self._ear.recv(1)
 
     def _work(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> None:
         built: Future[Bidder] = Future()
@@ -43,7 +44,7 @@ class Worker:
                 future.set_exception(error)
             else:
                 _settle(future, job, built.result())
-            os.write(self._bell, b"!")
+            self._bell.send(b"!")
 
 
 def _settle(future: Future[ResultT], job: Callable[..., ResultT], *arguments: object) -> None:

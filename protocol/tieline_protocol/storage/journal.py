@@ -32,7 +32,7 @@ class Journal:
             elif next(self._file.read())["inputs"] != inputs:
                 cause = "holds a run with other inputs or options, which cannot be resumed."
                 raise InputError(Problem(str(folder), cause, _FIX))
-        except InputError:
+        except BaseException:
             self.close()
             raise
 

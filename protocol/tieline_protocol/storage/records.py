@@ -4,23 +4,25 @@ A record is a mark, the payload's length and CRC-32 (little-endian), then the pa
 record is a header with the file's `kind` and `format`.
 """
 
-import fcntl
-import mmap
 import os
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import msgpack
 
 from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.disk import make_folder, sync_file, sync_folder, unwritable, writing
+from tieline_protocol.storage.locks import locked
 
 Record: TypeAlias = dict[str, Any]
 
 _MARK = b"\x1eTL\x1f"
 _PREFIX = struct.Struct("<4sII")
+_SEARCH_BYTES = 1 << 16
 _START_AFRESH = "To start afresh, choose another --out or move this folder away."
 
 
@@ -34,103 +36,105 @@ class RecordFile:
 
     def __init__(self, path: Path, kind: str, file_format: int) -> None:
         self.path, self._kind, self._format = path, kind, file_format
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("ab")
-        except OSError as error:
-            cause = f"cannot be written: {error.strerror}."
-            raise InputError(Problem(str(path), cause, "Choose another --out.")) from None
-        try:
-            lock(self._file.fileno(), path.parent)
+        with ExitStack() as stack:
+            try:
+                make_folder(path.parent)
+                # Unbuffered, so that nothing of a failed write is left to come out later.
+                self._file = stack.enter_context(path.open("ab", buffering=0))
+            except OSError as error:
+                raise unwritable(path, error) from None
+            stack.enter_context(locked(path))
             ends = [end for _, end in _scan(path, kind, file_format)]
-        except InputError:
-            self._file.close()
-            raise
-        self.count = len(ends)
-        """Records in the file, with the header."""
-        self._file.truncate(ends[-1] if ends else 0)
+            self.count = len(ends)
+            """Records in the file, with the header."""
+            self._cut_to(ends[-1] if ends else 0)
+            self._held = stack.pop_all()
 
     def read(self) -> Iterator[Record]:
         return read_records(self.path, self._kind, self._format)
 
     def begin(self, header: Mapping[str, Any]) -> None:
         """Empty the file and write its header."""
-        self._file.truncate(0)
+        self._cut_to(0)
         self.count = 0
         self.append({"kind": self._kind, "format": self._format, **header})
         for folder in (self.path.parent, self.path.parent.parent):
-            _sync_folder(folder)
+            sync_folder(folder)
 
     def append(self, record: Mapping[str, Any]) -> None:
         """From here on the record outlives this process; after `sync`, a power cut too."""
         payload = msgpack.packb(record)
-        self._file.write(_PREFIX.pack(_MARK, len(payload), zlib.crc32(payload)) + payload)
-        self._file.flush()
+        whole = _PREFIX.pack(_MARK, len(payload), zlib.crc32(payload)) + payload
+        unwritten = memoryview(whole)
+        try:
+            with writing(self.path):
+                while unwritten:
+                    unwritten = unwritten[self._file.write(unwritten) :]
+        except OSError:
+            with suppress(OSError):  # half a record before a later one would read as damage
+                self._cut_to(self._size)
+            raise
+        self._size += len(whole)
         self.count += 1
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        with writing(self.path):
+            sync_file(self._file.fileno())
 
     def close(self) -> None:
-        self._file.close()
+        with writing(self.path):
+            self._held.close()
 
-
-def lock(descriptor: int, folder: Path) -> None:
-    """Hold an open file or folder until it is closed or this process ends, however it ends."""
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        cause = "another running tieline process is writing here."
-        raise InputError(Problem(str(folder), cause, "Stop it, or choose another --out.")) from None
-
-
-def _sync_folder(folder: Path) -> None:
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-    except PermissionError:
-        return
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    def _cut_to(self, size: int) -> None:
+        with writing(self.path):
+            self._file.truncate(size)
+        self._size = size
 
 
 def _scan(path: Path, kind: str, newest_format: int) -> Iterator[tuple[Record, int]]:
-    """Each record with the offset of its end."""
+    """Each record with the offset of its end.
+
+    The file is not mapped: a writer that cuts it would kill this reader, or on Windows fail.
+    """
     try:
-        with path.open("rb") as file:
-            if not os.fstat(file.fileno()).st_size:
-                return
-            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        file = path.open("rb")
     except OSError as error:
         cause = f"cannot be read: {error.strerror}."
         raise InputError(Problem(str(path), cause, "Check the path.")) from None
-    with content:
-        if not _MARK.startswith(content[: len(_MARK)].rstrip(b"\0")):
+    with file:
+        size = os.fstat(file.fileno()).st_size
+        if not _MARK.startswith(file.read(len(_MARK)).rstrip(b"\0")):
             raise InputError(Problem(str(path), f"this is not a Tieline {kind}.", _START_AFRESH))
         offset = 0
-        while (payload := _payload_at(content, offset)) is not None:
+        while (payload := _payload_at(file, offset, size)) is not None:
             record = msgpack.unpackb(payload)
             if offset == 0:
                 _check_header(path, record, kind, newest_format)
             offset += _PREFIX.size + len(payload)
             yield record, offset
-        later = offset
-        while (later := content.find(_MARK, later + 1)) >= 0:
-            if _payload_at(content, later) is not None:
-                cause = f"the {kind} is damaged at byte {offset}, before its end."
-                raise InputError(Problem(str(path), cause, _START_AFRESH))
+        if any(_payload_at(file, later, size) for later in _marks(file, offset + 1, size)):
+            cause = f"the {kind} is damaged at byte {offset}, before its end."
+            raise InputError(Problem(str(path), cause, _START_AFRESH))
 
 
-def _payload_at(content: mmap.mmap, offset: int) -> bytes | None:
-    start = offset + _PREFIX.size
-    if start > len(content):
+def _payload_at(file: BinaryIO, offset: int, file_size: int) -> bytes | None:
+    file.seek(offset)
+    if len(prefix := file.read(_PREFIX.size)) < _PREFIX.size:
         return None
-    mark, size, checksum = _PREFIX.unpack(content[offset:start])
-    if mark != _MARK or not 0 < size <= len(content) - start:
+    mark, size, checksum = _PREFIX.unpack(prefix)
+    if mark != _MARK or not 0 < size <= file_size - offset - _PREFIX.size:
         return None
-    payload = content[start : start + size]
-    return payload if zlib.crc32(payload) == checksum else None
+    payload = file.read(size)
+    return payload if len(payload) == size and zlib.crc32(payload) == checksum else None
+
+
+def _marks(file: BinaryIO, start: int, end: int) -> Iterator[int]:
+    """The offsets at which a record might begin."""
+    for offset in range(start, end, _SEARCH_BYTES):
+        file.seek(offset)
+        piece, found = file.read(_SEARCH_BYTES + len(_MARK) - 1), -1
+        while (found := piece.find(_MARK, found + 1)) >= 0:
+            yield offset + found
 
 
 def _check_header(path: Path, header: Record, kind: str, newest_format: int) -> None:

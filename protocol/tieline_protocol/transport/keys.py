@@ -12,10 +12,13 @@ import zmq
 from zmq.utils import z85
 
 from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.disk import create_files, unwritable
 
 COORDINATOR = "coordinator"
 FORMAT = 1
 _KEY_CHARACTERS = 40
+# Windows guards a file by its folder's access list, and reports every file as open to all.
+_HAS_MODES = hasattr(os, "geteuid")
 
 Half = Literal["public", "secret"]
 
@@ -57,20 +60,18 @@ def key_path(folder: Path, party: str, half: Half) -> Path:
 def make_pair(folder: Path, party: str) -> bytes:
     """Write a new pair, never over an old one, and return the public key."""
     public, secret = zmq.curve_keypair()
-    halves: list[tuple[Half, bytes, int]] = [("secret", secret, 0o600), ("public", public, 0o644)]
-    for half, _, _ in halves:
+    halves: dict[Half, bytes] = {"secret": secret, "public": public}
+    contents: dict[Path, bytes] = {}
+    for half, key in halves.items():
         if (path := key_path(folder, party, half)).exists():
             fix = "To replace the pair, remove both files and hand round the new public key."
             raise InputError(Problem(str(path), "this key exists already.", fix))
+        line = json.dumps({"format": FORMAT, "party": party, half: key.decode()})
+        contents[path] = f"{line}\n".encode()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for half, key, mode in halves:
-            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-            with os.fdopen(os.open(key_path(folder, party, half), flags, mode), "w") as file:
-                print(json.dumps({"format": FORMAT, "party": party, half: key.decode()}), file=file)
+        create_files(contents, modes=dict(zip(contents, (0o600, 0o644), strict=True)))
     except OSError as error:
-        cause = f"cannot be written: {error.strerror}."
-        raise InputError(Problem(str(folder), cause, "Choose another --out.")) from None
+        raise unwritable(folder, error) from None
     return public
 
 
@@ -101,7 +102,7 @@ def read_key(path: Path, party: str, half: Half) -> bytes:
         raise fault(f"this key was made for {content.get('party')!r:.70}, not for {party}.")
     if not _is_key(content.get(half)):
         raise fault(f"this file holds no {half} key.")
-    if half == "secret" and mode & (stat.S_IRWXO | stat.S_IWGRP):
+    if half == "secret" and _HAS_MODES and mode & (stat.S_IRWXO | stat.S_IWGRP):
         raise fault("other users can get at this secret key.", "Protect it with `chmod 600`.")
     return str(content[half]).encode()
 
