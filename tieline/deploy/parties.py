@@ -36,8 +36,13 @@ class Party:
         return self.name != COORDINATOR
 
     @property
+    def stem(self) -> str:
+        """What the names of its systemd units begin with."""
+        return f"tieline-{self.service}"
+
+    @property
     def unit(self) -> str:
-        return f"tieline-{self.service}.service"
+        return f"{self.stem}.service"
 
     def arguments(self, home: str, address: str | None) -> list[str]:
         """For `tieline`, with study/, keys/ and results/ under `home`."""

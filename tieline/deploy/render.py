@@ -25,15 +25,19 @@ def cluster_compose(members: Sequence[str], layout: Layout) -> str:
     return render("cluster.yml", layout=layout, subnets=subnets, **parties)
 
 
-def party_files(party: Party, layout: Layout, connect: Address) -> dict[str, str]:
+def party_files(party: Party, layout: Layout, connect: Address, zone: str) -> dict[str, str]:
     templates = {
         "docker-compose.yml": "party.yml",
         party.unit: "party.service",
         ".env": "party.env",
         "README.md": "party.md",
+        "daily/schedule.sh": "schedule.sh",
+        f"daily/{party.stem}@.service": "day.service",
+        f"daily/{party.stem}-daily.service": "daily.service",
+        f"daily/{party.stem}-daily.timer": "daily.timer",
     }
     return {
-        name: render(template, party=party, layout=layout, connect=connect, home=HOME)
+        name: render(template, party=party, layout=layout, connect=connect, zone=zone, home=HOME)
         for name, template in templates.items()
     }
 

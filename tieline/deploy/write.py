@@ -62,7 +62,7 @@ def _fill(folder: Path, source: Path, cluster: Cluster, connect: Address) -> Non
     for party in (COORDINATOR_PARTY, *agents_of(members)):
         bundle = folder / "bundles" / party.name
         _lay_out_bundle(bundle, source, party)
-        texts = party_files(party, layout, connect)
+        texts = party_files(party, layout, connect, cluster.horizon.timezone)
         _write(bundle, image | {name: text.encode() for name, text in texts.items()})
 
 
