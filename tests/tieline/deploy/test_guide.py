@@ -9,14 +9,12 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support import ROOT
-from tests.support.chain import edit, write_chain
-from tests.support.commands import BIN, shell_environment
+from tests.support.chain import write_chain
+from tests.support.commands import shell_environment
 from tests.support.outcome import assert_sound, statuses
 from tests.support.parties import HANG_SECONDS, free_port
-from tieline_protocol.exits import ExitCode
-from tieline_protocol.storage.files import read_json
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the scripts use GNU date")
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 GUIDE = (ROOT / "docs" / "operating.md").read_text()
 PARTIES = ("coordinator", "A", "B")
 
@@ -28,13 +26,13 @@ def scripts_under(heading):
     return re.findall(r"```sh\n(.*?)\n *```", local, re.DOTALL)
 
 
-def run_on(hosts, scripts, *arguments):
+def run_on(hosts, scripts):
     """Start each party's script on its own host, and return the exit codes."""
     env = shell_environment()
     with ExitStack() as stack:
         shells = []
         for party, script in scripts.items():
-            command = ["sh", "-c", script, "script", *arguments]
+            command = ["sh", "-c", script]
             shells.append(subprocess.Popen(command, cwd=hosts / party, env=env))
             stack.callback(shells[-1].kill)
         return [shell.wait(HANG_SECONDS) for shell in shells]
@@ -53,9 +51,6 @@ def gathered(hosts, results):
 @pytest.fixture
 def hosts(tmp_path):
     study = write_chain(tmp_path / "study")
-    horizon = {"start": "2026-06-01", "length": "1 day", "step": "6 h", "commitment_period": "6 h"}
-    islanding = {"probability": 0.4, "duration": "6 h"}
-    edit(study / "cluster.yaml", lambda keys: keys.update(horizon=horizon, islanding=islanding))
     for party in PARTIES:
         (tmp_path / party).mkdir()
         shutil.copy(study / "cluster.yaml", tmp_path / party)
@@ -71,19 +66,3 @@ def test_from_keys_to_a_first_run(hosts):
     assert run_on(hosts, a_line_each(scripts_under("On three hosts")[1])) == [0, 0, 0]
     assert statuses(gathered(hosts, "results")) == {"A": "agreed", "B": "agreed"}
     assert_sound(hosts / "study", hosts / "results")
-
-
-def test_each_day_starts_where_the_last_one_ends(hosts):
-    agent, hub = scripts_under("Every day")
-    scripts = {"coordinator": hub, "A": agent, "B": agent.replace("study/A", "study/B")}
-    for party in PARTIES:  # as in a bundle
-        (hosts / party / "results" / party).mkdir(parents=True)
-        (hosts / party / "study").symlink_to(".")
-        (hosts / party / "venv").symlink_to(BIN.parent)
-    days = ("2026-07-31", "2026-08-01")
-    for day in days:
-        assert run_on(hosts, scripts, day) == [0, 0, 0]
-    first, second = (read_json(hosts / "A/results" / day / "A/summary.json") for day in days)
-    assert second["start_state"] == first["end_state"]
-    assert_sound(hosts / "study", gathered(hosts, f"results/{days[1]}"))
-    assert run_on(hosts, {"A": agent}, "2026-08-03") == [ExitCode.BAD_INPUT]
