@@ -24,7 +24,7 @@ from tieline.studies.load import CLUSTER_FILE, load_study
 from tieline.studies.vary import plain
 from tieline_agent.site.microgrid import FILE_NAME
 from tieline_agent.solver.compiled import CompiledSite
-from tieline_protocol.cluster.timeline import Timeline
+from tieline_agent.solver.least_loss import solved_setting
 from tieline_protocol.documents.document import read_document
 
 DEFAULT = (
@@ -75,7 +75,8 @@ def rows(studies: list[str], scratch: Path) -> Iterator[list[object]]:
     for study in studies:
         run = run_tieline(folder := prepared(study, scratch))
         data = load_study(folder)
-        first = CompiledSite.of(next(iter(data.sites.values())), Timeline.of(data.cluster))
+        site = next(iter(data.sites.values()))
+        first = CompiledSite.of(site, solved_setting(site, data.cluster))
         yield [
             f"`{study}`",
             gap(run.cost, best_known(study)),

@@ -18,6 +18,7 @@ from mpisppy.utils.sputils import attach_root_node
 from tieline.studies.load import StudyData, load_study
 from tieline_agent.site.balance import add_site
 from tieline_agent.solver.highs import TUNED_OPTIONS
+from tieline_agent.solver.least_loss import solved_setting
 from tieline_agent.solver.planner import Planner
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
@@ -40,7 +41,8 @@ class Peer:
 
     def model_of(self, name: str) -> pyo.ConcreteModel:
         network, model = self.network, pyo.ConcreteModel()
-        add_site(model, self.study.sites[name], self.timeline)
+        site = self.study.sites[name]
+        add_site(model, site, solved_setting(site, self.study.cluster))
         flows = {
             at: pyo.Var(bounds=(network.lowest.item(at), network.highest.item(at)))
             for at in self.entries(name)
@@ -88,7 +90,7 @@ class Peer:
 
     def cost_at(self, flows: np.ndarray) -> float | None:
         plans = [
-            Planner(site, self.timeline).commit(
+            Planner(site, self.study.cluster).commit(
                 Tariff.fixed(self.network.imports_of(name, flows).sum(axis=0), 1e-6), None, None
             )
             for name, site in self.study.sites.items()

@@ -7,17 +7,22 @@ import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Var
 
-from tieline_agent.devices.parts import Block, Relation, constraint
+from tieline_agent.devices.parts import Block, Parts, Relation, constraint
 from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.balance import add_site
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver import highs
 from tieline_agent.solver.layout import Layout
+from tieline_agent.solver.least_loss import solved_setting
+from tieline_agent.solver.one_way import run_one_way
+from tieline_agent.solver.outages import OutageSearch
 from tieline_agent.solver.program import Compiler
+from tieline_agent.solver.ties import least_of
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.tariff import Tariff
 
 
 @dataclass(frozen=True)
@@ -40,70 +45,75 @@ class PooledProblem:
         network = Network.of(cluster, timeline)
         model = ConcreteModel()
         model.site = PyomoBlock(network.members)
-        parts = {
-            name: add_site(model.site[name], sites[name], timeline) for name in network.members
-        }
+        settings = {name: solved_setting(sites[name], cluster) for name in network.members}
+        parts, pooled = dict[str, Parts](), Parts()
+        for name, setting in settings.items():
+            parts[name] = add_site(model.site[name], sites[name], setting)
+            pooled.extend(parts[name])
         _add_tie_lines(model, network, timeline)
         compiler = Compiler(model)
-        self.program = compiler.compile(sum(site.expected_cost for site in model.site.values()))
+        cost = sum(site.expected_cost for site in model.site.values())
+        self.program = compiler.compile(cost, pooled)
         self._flows = compiler.columns_of(model.flow).reshape(network.highest.shape)
-        self._layouts = {name: Layout.of(model.site[name], parts[name], compiler) for name in parts}
+        self._layouts = {
+            name: Layout.of(model.site[name], parts[name], compiler, setting)
+            for name, setting in settings.items()
+        }
 
     def solve(self, options: highs.Options | None = None) -> PooledSolution | None:
         """The best schedule that HiGHS finds, by default within 0.01% of the optimum."""
-        solver = highs.load(self.program, options or {}, integer=True)
-        solver.run()
-        if (solution := highs.solution_of(solver)) is None:
+        program, integers = self.program, np.flatnonzero(self.program.is_integer)
+        solver = highs.load(program, options or {}, integer=True)
+        if (solution := highs.run(solver)) is None:
             return None
-        info = solver.getInfo()
-        is_mixed = self.program.is_integer.any()
-        bound = info.mip_dual_bound if is_mixed else info.objective_function_value
-        solution = self._with_least_exchange(solution)
-        schedules = {name: layout.schedule(solution) for name, layout in self._layouts.items()}
-        return PooledSolution(schedules, solution[self._flows], bound)
+        bound = solver.getInfo().mip_dual_bound if len(integers) else highs.objective_of(solver)
+        if (whole := self._dispatched(solution)) is None:  # its states rely on burning energy
+            sound = run_one_way(solver, program.one_way, integers, thorough=True)
+            if sound is None or (whole := self._dispatched(sound)) is None:
+                return None
+        schedules = {name: layout.schedule(whole) for name, layout in self._layouts.items()}
+        cost = sum(schedule.expected_cost for schedule in schedules.values())
+        # The solver's bound counts rare outages at more than their probability.
+        return PooledSolution(
+            schedules, whole[self._flows], bound - (program.value_of(whole) - cost)
+        )
 
-    def _with_least_exchange(self, solution: Floats) -> Floats:
-        """Among equally cheap dispatches for the same states, the one that exchanges least."""
-        solver = highs.load(self.program, {}, integer=False)
-        states = np.flatnonzero(self.program.is_integer)
-        rounded = solution[states].round()
-        solver.changeColsBounds(len(states), states, rounded, rounded)
-        solver.run()
-        duals = solver.getSolution()
-        if (cheapest := highs.solution_of(solver)) is None:
-            return solution
-        # Holding whatever has a price keeps the cost, by complementary slackness.
-        columns = np.flatnonzero(np.abs(duals.col_dual) > 1e-9)
-        solver.changeColsBounds(len(columns), columns, cheapest[columns], cheapest[columns])
-        rows = np.flatnonzero(np.abs(duals.row_dual) > 1e-9)
-        activity = np.array(duals.row_value)[rows]
-        highs.bound_rows(solver, rows, activity, activity)
-        count = len(cheapest)
-        solver.changeColsCost(count, np.arange(count), np.zeros(count))
-        for size, flow in enumerate(self._flows.ravel().tolist(), start=count):
-            solver.addCol(1.0, 0.0, np.inf, 0, [], [])
+    def _dispatched(self, solution: Floats) -> Floats | None:
+        """The same plan with the best states in each outage, and then the cheapest dispatch.
+
+        Of equally cheap ones it exchanges least, and after that is least disliked.
+        """
+        program, nothing = self.program, np.zeros(0, dtype=np.int64)
+        outages = OutageSearch(program, nothing, np.zeros(0))
+        solution = outages.best(solution, Tariff.fixed(np.zeros(0)))
+        solver, states = highs.load(program, {}, integer=False), np.flatnonzero(program.is_integer)
+        highs.hold(solver, states, solution[states].round())
+        count, flows = len(solution), self._flows.ravel().tolist()
+        for size, flow in enumerate(flows, start=count):
+            solver.addCol(0.0, 0.0, np.inf, 0, [], [])
             for sign in (-1.0, 1.0):
                 solver.addRow(0.0, np.inf, 2, [size, flow], [1.0, sign])
-        solver.run()
-        least = highs.solution_of(solver)
-        return cheapest if least is None else least[:count]
+        if (cheapest := run_one_way(solver, program.one_way, nothing, thorough=True)) is None:
+            return None
+        exchange = np.concatenate([np.zeros(count), np.ones(len(flows))])
+        return least_of(solver, cheapest, program.one_way, [exchange, program.dislike])[:count]
 
 
 def _add_tie_lines(model: Block, network: Network, timeline: Timeline) -> None:
-    entries = range(len(timeline.exchange_slots))
-    model.flow = Var(
-        range(len(network.lines)),
-        entries,
-        bounds=lambda _, *at: (network.lowest.item(at), network.highest.item(at)),
-    )
+    entries = {slot: entry for entry, slot in enumerate(timeline.exchange_slots)}
 
-    @constraint(
-        model, [(member, entry) for member in range(len(network.members)) for entry in entries]
-    )
-    def imports_match_flows(m: Block, member: int, entry: int) -> Relation:
+    def limits(_: Block, scenario: int, step: int, line: int) -> tuple[float, float]:
+        at = line, entries[scenario, step]
+        return network.lowest.item(at), network.highest.item(at)
+
+    lines, members = range(len(network.lines)), range(len(network.members))
+    model.flow = Var([(*slot, line) for line in lines for slot in entries], bounds=limits)
+
+    @constraint(model, [(*slot, member) for member in members for slot in entries])
+    def imports_match_flows(m: Block, scenario: int, step: int, member: int) -> Relation:
         name = network.members[member]
         arriving = sum(
-            network.incidence.item(member, line) * m.flow[line, entry]
+            network.incidence.item(member, line) * m.flow[scenario, step, line]
             for line in network.lines_of(name)
         )
-        return m.site[name].net_import[timeline.exchange_slots[entry]] == arriving
+        return m.site[name].net_import[scenario, step] == arriving

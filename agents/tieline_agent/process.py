@@ -17,7 +17,7 @@ from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.site.reader import load_microgrid
 from tieline_protocol import events
-from tieline_protocol.cluster.cluster_file import Day, load_cluster
+from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
@@ -112,7 +112,7 @@ def run_agent(options: AgentOptions) -> AgentReport:
             job = partial(_deal, None if status == "alone" else checkpoint.promise, options)
             if (deal := worker.submit(job).result()) is None:
                 journal.clear()
-                raise InputError(worker.submit(partial(_why, site, timeline, options)).result())
+                raise InputError(worker.submit(partial(_why, site, cluster, options)).result())
             write_results(folder, site, cluster, deal, status, Origin(options.day, start))
             if notice := worker.submit(lambda bidder: bidder.notice()).result():
                 (events.warn if notice.is_own_doing else events.note)(notice.event, notice.message)
@@ -155,12 +155,12 @@ def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal 
     return bidder.deal
 
 
-def _why(site: Microgrid, timeline: Timeline, options: AgentOptions, _: "Bidder") -> list[Problem]:
+def _why(site: Microgrid, cluster: Cluster, options: AgentOptions, _: "Bidder") -> list[Problem]:
     from tieline_agent.solver.diagnosis import diagnose
 
     cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."
     unclear = Problem(str(options.folder / FILE_NAME), cause, "Loosen limits that only just fit.")
-    return diagnose(options.folder, site, timeline) or [unclear]
+    return diagnose(options.folder, site, cluster) or [unclear]
 
 
 def _announce(status: str, folder: Path, *, is_new: bool, is_asked_for: bool) -> ExitCode:

@@ -34,7 +34,7 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
     if solution is None and limit.is_up():
         raise RunError("No schedule was found within the time limit.\nRaise --time-limit.")
     if solution is None:
-        found = [each for name in sites for each in diagnose(source / name, sites[name], timeline)]
+        found = [each for name in sites for each in diagnose(source / name, sites[name], cluster)]
         cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."
         raise InputError(found or Problem(str(source), cause, "Loosen limits that only just fit."))
     if limit.is_up():

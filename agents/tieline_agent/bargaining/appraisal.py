@@ -40,14 +40,15 @@ def judge(
     """
     found, choices = [], [trial]
     if standing:
-        shape = -1, planner.timeline.periods
         is_changed = np.abs(imports - standing.imports) > 1e-9
         periods = planner.timeline.exchange_periods[is_changed]
-        differs = (standing.states != trial).reshape(shape)
-        only = np.zeros_like(differs)
-        only[:, periods] = differs[:, periods]
-        runs = standing.states ^ _whole_runs(differs, periods).ravel()
-        choices = [runs, trial if whole else standing.states ^ only.ravel()]
+        cells = planner.states.tracks, planner.states.periods
+        differs = standing.states != trial
+        by_period = np.zeros((cells[0].max(initial=0) + 1, planner.timeline.periods), dtype=bool)
+        by_period[cells[0][differs], cells[1][differs]] = True
+        only = differs & np.isin(cells[1], periods)
+        runs = standing.states ^ (differs & _whole_runs(by_period, periods)[cells])
+        choices = [runs, trial if whole else standing.states ^ only]
         if not is_changed.any():
             found, choices = [standing], [trial] if whole else []
     tariff = Tariff.fixed(imports, tuning.JUDGING_SLACK_MW)

@@ -1,6 +1,7 @@
 """An agent's side of the negotiation, free of I/O: a request in, a reply out."""
 
 import math
+from typing import Any
 
 import msgpack
 import numpy as np
@@ -9,6 +10,7 @@ from tieline_agent.bargaining.appraisal import Appraisal, judge
 from tieline_agent.bargaining.cancellation import Notice, explain_no_exchange
 from tieline_agent.bargaining.closing import Closer, Worth
 from tieline_agent.bargaining.disclosure import import_range, with_rounded_prices
+from tieline_agent.devices.schedule import RULES
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver.planner import Planner
@@ -43,11 +45,14 @@ _OK, _UNABLE, _REFUSED = Status(code="ok"), Status(code="unable"), Status(code="
 
 
 class Bidder:
-    def __init__(self, site: Microgrid, cluster: Cluster) -> None:
+    def __init__(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None = None) -> None:
+        """With a `snapshot` it carries on from there, by the rules that the run began with."""
+        content = msgpack.unpackb(snapshot) if snapshot else {"rules": RULES}
+        rules = self._rules = content.get("rules", 1)
         timeline = Timeline.of(cluster)
         shown = with_rounded_prices(site)
-        self._planner = Planner(shown, timeline)
-        truth = self._planner if shown is site else Planner(site, timeline)
+        self._planner = Planner(shown, cluster, rules)
+        truth = self._planner if shown is site else Planner(site, cluster, rules)
         self._closer = Closer(site, truth, Network.of(cluster, timeline))
         self._range = import_range(site.disclosure)
         weight = float(self._planner.exact.import_weights.max(initial=0))
@@ -63,6 +68,8 @@ class Bidder:
         self._quoted: Worth | None = None
         self._dropped: Worth | None = None
         self.deal: Deal | None = None
+        if snapshot:
+            self._restore(content)
 
     def answer(self, request: Request, seconds: float | None = None) -> Reply:
         """`seconds` limits any search for states."""
@@ -112,6 +119,7 @@ class Bidder:
         """What a restarted agent needs to carry on. It is private."""
         appraisals = (self._opening, self._standing, self._closer.alone)
         content = {
+            "rules": self._rules,
             "has_begun": self._has_begun,
             "positions": [each and each.pack() for each in appraisals],
             "trial": None if self._trial is None else self._trial.tobytes(),
@@ -120,8 +128,7 @@ class Bidder:
         }
         return bytes(msgpack.packb(content))
 
-    def restore(self, snapshot: bytes) -> None:
-        content = msgpack.unpackb(snapshot)
+    def _restore(self, content: dict[str, Any]) -> None:
         self._has_begun = content["has_begun"]
         self._opening, self._standing, self._closer.alone = (
             each and Appraisal.unpack(each) for each in content["positions"]
@@ -151,13 +158,14 @@ class Bidder:
         return _OK
 
     def _retimed(self, appraisal: Appraisal, seconds: float | None) -> Appraisal:
-        """Adopting only some hours of a trial can leave adjustable loads at the wrong times."""
-        if seconds == 0 or not self._planner.can_retime:
+        """Adopting only some hours of a trial can leave loads and standby sets at wrong times."""
+        planner = self._planner
+        has_outage_states = planner.states.planned < len(appraisal.states)
+        if seconds == 0 or not (planner.can_retime or has_outage_states):
             return appraisal
-        tariff = Tariff.fixed(appraisal.imports)
-        if not (plan := self._planner.dispatch(appraisal.states, tariff)):
+        if not (plan := planner.dispatch(appraisal.states, Tariff.fixed(appraisal.imports))):
             return appraisal
-        plan = self._planner.with_loads_retimed(plan, tariff, seconds or math.inf)
+        plan = planner.with_outages_searched(planner.with_loads_retimed(plan, seconds or math.inf))
         return Appraisal(plan.states, appraisal.imports, plan.cost)
 
     def _is_offered(self, imports: Floats) -> bool:

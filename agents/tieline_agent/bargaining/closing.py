@@ -11,6 +11,7 @@ from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver import tuning
 from tieline_agent.solver.planner import Plan, Planner
+from tieline_agent.solver.priced import Care
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.messages.bargaining import Close
@@ -38,10 +39,10 @@ class Closer:
 
     def quote(self, standing: Appraisal) -> Worth | None:
         plan = self._plan(standing.states, standing.imports)
-        if self.alone is None or plan is None:
+        if plan is None or (alone := self._alone()) is None:
             return None
         traded = float(np.abs(standing.imports) @ self.planner.timeline.exchange_hours)
-        gain = self.alone.cost - plan.cost if traded else 0.0
+        gain = alone.expected_cost - self.planner.schedule(plan).expected_cost if traded else 0.0
         amount = quoted(gain, self._site.disclosure, traded)
         return Worth(gain, min(max(amount, -MAX_MAGNITUDE), MAX_MAGNITUDE))
 
@@ -51,11 +52,13 @@ class Closer:
         )
         if (plan := self._plan(standing.states, imports.sum(axis=0))) is None:
             return None
-        return Deal(self.planner.schedule(plan), imports, prices, close.payment, self._alone())
+        return Deal(self.planner.preferred(plan), imports, prices, close.payment, self._alone())
 
     def deal_alone(self) -> Deal | None:
-        schedule = self._alone()
-        return Deal(schedule, self._nothing, self._nothing, 0.0, schedule) if schedule else None
+        if self.alone is None or (plan := self._alone_plan(self.alone.states)) is None:
+            return None
+        schedule = self.planner.preferred(plan)
+        return Deal(schedule, self._nothing, self._nothing, 0.0, schedule)
 
     def accepts(self, deal: Deal) -> bool:
         if self._site.accept_loss or deal.payment is None or deal.alone is None:
@@ -74,13 +77,13 @@ class Closer:
             self.alone = Appraisal.of(plan)
         if self.alone and not imports.any():
             return self._alone_plan(self.alone.states)
-        exact = self.planner.dispatch(states, Tariff.fixed(imports))
+        exact = self.planner.dispatch(states, Tariff.fixed(imports), Care.CHEAPEST)
         return exact or self.planner.dispatch(
-            states, Tariff.fixed(imports, tuning.CLOSING_SLACK_MW)
+            states, Tariff.fixed(imports, tuning.CLOSING_SLACK_MW), Care.CHEAPEST
         )
 
     def _alone_plan(self, states: Flags) -> Plan | None:
-        return self.planner.dispatch(states, Tariff.fixed(self._nothing.sum(axis=0)))
+        return self.planner.dispatch(states, Tariff.fixed(self._nothing.sum(axis=0)), Care.CHEAPEST)
 
     def _alone(self) -> Schedule | None:
         plan = self._alone_plan(self.alone.states) if self.alone else None

@@ -53,7 +53,8 @@ def _rounded(section: SectionT, kind: type[Device], step: float) -> SectionT:
         if isinstance(value, Section):
             changes[key] = _rounded(value, kind, step)
         elif isinstance(value, tuple) and value and isinstance(value[0], Section):
-            changes[key] = tuple(_rounded(each, kind, step) for each in value)
+            if key in kind.PRICES:
+                changes[key] = tuple(_rounded(each, kind, step) for each in value)
         elif value is not None and key in kind.PRICES + kind.PENALTIES:
             multiple: Floats = np.round(np.asarray(value) / step) * step
             least = step if key in kind.PENALTIES else -math.inf  # free shedding would be chosen

@@ -19,7 +19,7 @@ class Device(Section):
     TITLE: ClassVar[str]
     """What messages call this kind."""
     PRICES: ClassVar[tuple[str, ...]] = ()
-    """The keys that are prices of energy, at any depth. `price_step` rounds them."""
+    """The keys that are prices of energy, or lists of them. `price_step` rounds them."""
     PENALTIES: ClassVar[tuple[str, ...]] = ()
     """The prices of going without, which are never rounded to nothing."""
 
@@ -34,6 +34,15 @@ class Device(Section):
     def most_draw(self, timeline: Timeline) -> Floats | float:
         """The most MW that it can take in each step, on top of the fixed load."""
         return 0.0
+
+    def most_supply(self, timeline: Timeline) -> Floats | float:
+        """The most MW that it can give in each step, apart from the utility."""
+        return 0.0
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether it can draw nothing after an outage, and so never needs load shed for it."""
+        return False
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         """Its part of the state at the end of the horizon proper, if there is no outage."""

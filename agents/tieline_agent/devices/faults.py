@@ -75,3 +75,9 @@ def on_the_grid(
             cause = f"has `{key}` change at {show_clock(minute)}, between two decisions."
             yield Fault((key,), cause, f"Use times that fall every {show_hours(hours)}.")
             return
+
+
+def loss_within_a_step(device: Section, key: str, timeline: Timeline) -> Iterator[Fault]:
+    if getattr(device, key) * timeline.step_hours >= 1:
+        cause = f"would lose all of its energy within a step of {show_hours(timeline.step_hours)}."
+        yield Fault((key,), cause, f"Lower `{key}`.")

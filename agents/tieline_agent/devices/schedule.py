@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from tieline_protocol.arrays import Flags, Floats
 
+# The edition of the model's rules. A run keeps the one that it began with, and its results name it.
+RULES = 2
+
 
 class Signal(NamedTuple):
     """One thing that is decided for one device, such as ("generator", "G1", "output")."""
@@ -26,3 +29,6 @@ class Schedule:
     grid_connected_cost: float
     look_ahead_cost: float
     """The part of `grid_connected_cost` that falls after the horizon proper."""
+    slot_states: dict[Signal, Flags]
+    """On or off in each slot, for the units that switch by themselves in an outage."""
+    rules: int

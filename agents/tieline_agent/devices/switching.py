@@ -1,12 +1,12 @@
 """On/off states, with the power limits and minimum times that go with them."""
 
-from collections.abc import Container
+from collections.abc import Callable, Collection, Container
 
 from pyomo.core import Binary, Param, Var
 
 from tieline_agent.devices.parts import NO_RULE, Block, Expression, Relation, Relaxable, constraint
 from tieline_agent.devices.periods import whole_periods
-from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.cluster.timeline import Slot, Timeline
 
 RELAXABLE_SWITCHING = {
     "power_at_least_min": Relaxable(
@@ -17,29 +17,42 @@ RELAXABLE_SWITCHING = {
 }
 
 
+def add_states(block: Block, timeline: Timeline, steps: Container[int] | None = None) -> None:
+    """`is_on` by commitment period. It is off in a period that has none of `steps`."""
+    allowed = {timeline.period_of(t) for t in range(timeline.steps) if steps is None or t in steps}
+    block.is_on = Var(
+        range(timeline.periods), domain=Binary, bounds=lambda _, period: (0, int(period in allowed))
+    )
+
+
 def add_switched_power(
     block: Block,
     lowest: float,
     highest: float,
     timeline: Timeline,
-    steps: Container[int] | None = None,
+    slots: Collection[Slot] | None = None,
+    state: Callable[[int, int], Expression] | None = None,
 ) -> None:
-    """`power` lies between its limits while `is_on`, and is zero otherwise or outside `steps`."""
-    allowed = range(timeline.steps) if steps is None else steps
-    slots = [slot for slot in timeline.slots if slot[1] in allowed]
-    periods = {timeline.period_of(step) for step in range(timeline.steps) if step in allowed}
-    block.is_on = Var(
-        range(timeline.periods), domain=Binary, bounds=lambda _, period: (0, int(period in periods))
-    )
-    block.power = Var(timeline.slots, bounds=lambda _, __, step: (0, highest * (step in allowed)))
+    """`power` lies between its limits while on, and is zero otherwise or outside `slots`."""
+    slots = timeline.slots if slots is None else slots
+    is_on = state or (lambda _, step: block.is_on[timeline.period_of(step)])
+    add_power(block, highest, timeline, slots)
 
     @constraint(block, slots)
     def power_at_most_max(b: Block, scenario: int, step: int) -> Relation:
-        return b.power[scenario, step] <= highest * b.is_on[timeline.period_of(step)]
+        return b.power[scenario, step] <= highest * is_on(scenario, step)
 
     @constraint(block, slots if lowest > 0 else [])
     def power_at_least_min(b: Block, scenario: int, step: int) -> Relation:
-        return b.power[scenario, step] >= lowest * b.is_on[timeline.period_of(step)]
+        return b.power[scenario, step] >= lowest * is_on(scenario, step)
+
+
+def add_power(
+    block: Block, highest: float, timeline: Timeline, slots: Collection[Slot] | None = None
+) -> None:
+    """`power` for a device that needs no state."""
+    allowed = set(timeline.slots if slots is None else slots)
+    block.power = Var(timeline.slots, bounds=lambda _, *slot: (0, highest * (slot in allowed)))
 
 
 def was_on(block: Block, period: int) -> Expression:

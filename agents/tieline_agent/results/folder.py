@@ -25,7 +25,7 @@ def write_results(
     folder: Path, site: Microgrid, cluster: Cluster, deal: Deal, status: str, origin: Origin
 ) -> None:
     """The summary comes last, so a folder that has one is whole."""
-    timeline = Timeline.of(cluster)
+    timeline = Timeline.of(cluster).seen_by(site.name)
     neighbours = Network.of(cluster, timeline).neighbours_of(site.name)
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     _write_tables(folder, site, timeline, deal, neighbours)
@@ -34,6 +34,7 @@ def write_results(
         "name": site.name,
         "study": cluster.name,
         "status": status,
+        "rules": deal.schedule.rules,
         "currency": cluster.currency,
         "horizon": horizon_facts(timeline),
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},
@@ -48,9 +49,9 @@ def write_results(
 
 def _context(site: Microgrid, cluster: Cluster) -> dict[str, Any]:
     """The inputs that the owner's report and playbook need, so that this folder is enough."""
-    outages = cluster.islanding.outages if cluster.islanding else []
+    outages = cluster.islanding.kinds(cluster.microgrids) if cluster.islanding else []
     return {
-        "outage_hours": [hours for hours, _ in outages],
+        "outage_hours": [kind.hours for kind in outages],
         "utility_price_per_mwh": site.grid and site.grid.price.tolist(),
         "storage": {
             store.name: {
@@ -67,7 +68,7 @@ def _figures(deal: Deal, timeline: Timeline) -> dict[str, Any]:
     """The look-ahead is the next horizon's to pay for, so its cost is taken off both plans."""
     schedule, alone, later = deal.schedule, deal.alone, deal.schedule.look_ahead_cost
     unserved = _unserved(schedule)
-    is_outage = np.array([timeline.is_islanded(*slot) for slot in timeline.slots])
+    is_outage = np.array([timeline.is_outage(*slot) for slot in timeline.slots])
     outside = _by_scenario(unserved * ~is_outage, timeline)
     return {
         "expected_cost": schedule.expected_cost - later,
@@ -123,6 +124,15 @@ def _write_tables(
         for signal, is_on in schedule.states.items()
     )
     write_csv(folder / "commitments.csv", ("time", "kind", "device", "state", "is_on"), states)
+    if schedule.slot_states:
+        own = (
+            [scenario, times[step], *signal, int(is_on[place])]
+            for place, (scenario, step) in enumerate(timeline.slots)
+            for signal, is_on in schedule.slot_states.items()
+            if scenario
+        )
+        header = ("scenario", "time", "kind", "device", "state", "is_on")
+        write_csv(folder / "outage_commitments.csv", header, own)
     exchanges = (
         [scenario, times[step], name, deal.imports.item(line, at), deal.prices.item(line, at)]
         for at, (scenario, step) in enumerate(timeline.exchange_slots)

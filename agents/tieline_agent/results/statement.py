@@ -32,7 +32,7 @@ def statement(
 def _line(imports: Floats, prices: Floats, timeline: Timeline) -> dict[str, float | None]:
     slots, hours = timeline.exchange_slots, timeline.exchange_hours
     is_normal = np.array([scenario == 0 for scenario, _ in slots], dtype=bool)
-    is_outage = np.array([timeline.is_islanded(*slot) for slot in slots], dtype=bool)
+    is_outage = np.array([timeline.is_outage(*slot) for slot in slots], dtype=bool)
     figures: dict[str, float | None] = {}
     for trade, support, power in (
         ("bought", "received", np.maximum(imports, 0.0)),

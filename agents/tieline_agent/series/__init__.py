@@ -1,5 +1,5 @@
 """A series in a microgrid file, read into one value per step."""
 
-from tieline_agent.series.kinds import PowerSeries, PriceSeries, timeline_of
+from tieline_agent.series.kinds import PowerLimit, PowerSeries, PriceSeries, timeline_of
 
-__all__ = ["PowerSeries", "PriceSeries", "timeline_of"]
+__all__ = ["PowerLimit", "PowerSeries", "PriceSeries", "timeline_of"]

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from tieline_protocol.documents.sections import Section
+from tieline_agent.series.scaled import ScaledSeries
 from tieline_protocol.documents.units import Duration
 from tieline_protocol.errors import BadValueError
 
@@ -83,7 +83,7 @@ _Texts = Annotated[
 _Start = Annotated[datetime, BeforeValidator(_read_start), WithJsonSchema({"type": "string"})]
 
 
-class FileSeries(Section):
+class FileSeries(ScaledSeries):
     """A column of a CSV, TSV or spreadsheet file."""
 
     file: str
@@ -101,8 +101,6 @@ class FileSeries(Section):
     """Where a stamp lies in its interval. Without it, `start`, unless the file shows otherwise."""
     where: dict[str, _Texts] = Field(default_factory=dict)
     """Keep the rows that have this text, or one of a list, in each named column."""
-    scale: Annotated[float, Field(strict=True)] = 1.0
-    """Every value is multiplied by this."""
     sheet: str | None = None
     """The workbook's sheet, if several have the column."""
     dates: DateOrder | None = None

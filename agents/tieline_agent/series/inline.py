@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from tieline_agent.series.scaled import ScaledSeries
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import ENERGY, show_hours
 from tieline_protocol.errors import BadValueError
 
 
-class InlineSeries(Section):
+class InlineSeries(ScaledSeries):
     """Values written out in the microgrid file."""
 
     unit: str

@@ -8,6 +8,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.inline import InlineSeries
+from tieline_agent.series.scaled import ScaledSeries
 from tieline_agent.series.time_of_use import TimeOfUseSeries
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
@@ -30,6 +31,14 @@ def _factor(dimension: Dimension, unit: str, info: ValidationInfo) -> float:
         raise BadValueError(error.cause, error.fix, at=("unit",)) from None
 
 
+def _added(keys: ScaledSeries, dimension: Dimension, info: ValidationInfo) -> float:
+    """Nothing is a negative zero, which leaves every value as it is, bit for bit."""
+    try:
+        return -0.0 if keys.add is None else dimension.parse(keys.add, currency_of(info))
+    except BadValueError as error:
+        raise BadValueError(error.cause, error.fix, at=("add",)) from None
+
+
 def _read_mapping(given: dict[str, Any], dimension: Dimension, info: ValidationInfo) -> Floats:
     timeline = timeline_of(info)
     per_row = _POWER_OR_ENERGY if dimension is POWER else dimension
@@ -40,12 +49,18 @@ def _read_mapping(given: dict[str, Any], dimension: Dimension, info: ValidationI
         keys = FileSeries.model_validate(given)
         factor = _factor(per_row, keys.unit, info)
         folder, largest = Path(info.context["folder"]), dimension.largest / factor
-        return read_file(folder, keys, timeline, dimension is POWER, largest) * factor
+        return read_file(folder, keys, timeline, dimension is POWER, largest) * factor + _added(
+            keys, dimension, info
+        )
     if "time_of_use" in given or "otherwise" in given:
         table = TimeOfUseSeries.model_validate(given)
-        return table.per_step(timeline) * _factor(dimension, table.unit, info)
+        return table.per_step(timeline) * _factor(
+            dimension, table.unit, info
+        ) * table.scale + _added(table, dimension, info)
     inline = InlineSeries.model_validate(given)
-    return inline.per_step(timeline) * _factor(per_row, inline.unit, info)
+    return inline.per_step(timeline) * _factor(per_row, inline.unit, info) * inline.scale + _added(
+        inline, dimension, info
+    )
 
 
 def _read(given: Any, dimension: Dimension, info: ValidationInfo) -> Floats:
@@ -71,6 +86,14 @@ def _read_power(given: Any, info: ValidationInfo) -> Floats:
     return values
 
 
+def _read_limit(given: Any, info: ValidationInfo) -> Floats | float:
+    if isinstance(given, dict | list):
+        return _read_power(given, info)
+    if (limit := POWER.parse(given)) < 0:
+        raise BadValueError(f"`{given}` is out of range.", "It must be at least 0.")
+    return limit
+
+
 def _read_price(given: Any, info: ValidationInfo) -> Floats:
     return _read(given, PRICE, info)
 
@@ -81,5 +104,9 @@ _PriceInput = Annotated[str, PRICE.schema()] | _Mapping
 
 PowerSeries = Annotated[Floats, PlainValidator(_read_power, json_schema_input_type=_PowerInput)]
 """MW in each step."""
+PowerLimit = Annotated[
+    Floats | float, PlainValidator(_read_limit, json_schema_input_type=_PowerInput)
+]
+"""MW in each step, or one amount for all."""
 PriceSeries = Annotated[Floats, PlainValidator(_read_price, json_schema_input_type=_PriceInput)]
 """Currency per MWh in each step."""

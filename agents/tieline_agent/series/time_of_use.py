@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from tieline_agent.series.scaled import ScaledSeries
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.sections import Section
@@ -70,8 +71,8 @@ def _schema(title: str, example: list[str]) -> WithJsonSchema:
 _Hours = Annotated[
     tuple[int, int], BeforeValidator(_read_hours), _schema("two times of day", ["07:00", "22:00"])
 ]
-_Weekdays = Annotated[tuple[int, ...], _calendar_reader(_WEEKDAYS), _schema("names", ["Mon-Fri"])]
-_Months = Annotated[tuple[int, ...], _calendar_reader(_MONTHS), _schema("names", ["Nov-Feb"])]
+Weekdays = Annotated[tuple[int, ...], _calendar_reader(_WEEKDAYS), _schema("names", ["Mon-Fri"])]
+Months = Annotated[tuple[int, ...], _calendar_reader(_MONTHS), _schema("names", ["Nov-Feb"])]
 
 
 class Rate(Section):
@@ -81,9 +82,9 @@ class Rate(Section):
     """The value at these times, in the table's unit."""
     hours: _Hours | None = None
     """From and until on the local clock; `[22:00, 06:00]` crosses midnight. Without it, all day."""
-    weekdays: _Weekdays | None = None
+    weekdays: Weekdays | None = None
     """Days or ranges, such as `[Mon-Fri]`. Each day ends at midnight. Without it, every day."""
-    months: _Months | None = None
+    months: Months | None = None
     """Months or ranges, such as `[Nov-Feb]`. Without it, all year."""
 
     def minutes(self) -> list[int]:
@@ -91,7 +92,7 @@ class Rate(Section):
         return list(range(first, last)) if first < last else [*range(first, _DAY), *range(last)]
 
 
-class TimeOfUseSeries(Section):
+class TimeOfUseSeries(ScaledSeries):
     """A table by time of day, weekday and month."""
 
     unit: str

@@ -57,7 +57,4 @@ def _settle(future: Future[ResultT], job: Callable[..., ResultT], *arguments: ob
 def _build(site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> "Bidder":
     from tieline_agent.bargaining.bidder import Bidder  # Pyomo loads while the main thread connects
 
-    bidder = Bidder(site, cluster)
-    if snapshot:
-        bidder.restore(snapshot)
-    return bidder
+    return Bidder(site, cluster, snapshot)

@@ -1,5 +1,6 @@
 """One microgrid: its devices, its power balance and its costs."""
 
+import math
 from importlib import import_module
 from types import ModuleType
 
@@ -9,7 +10,8 @@ from pyomo.core import Expression, Var, quicksum
 from tieline_agent.devices.device import Device
 from tieline_agent.devices.load.keys import LoadTier
 from tieline_agent.devices.load.rules import add_rules as add_fixed_load
-from tieline_agent.devices.parts import Block, Parts, Relation, constraint
+from tieline_agent.devices.parts import Block, Loss, Parts, Relation, constraint
+from tieline_agent.devices.setting import Setting
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.cluster.timeline import Timeline
 
@@ -23,19 +25,26 @@ def block_name(at: tuple[str | int, ...]) -> str:
     return "_".join(map(str, at))
 
 
-def add_site(block: Block, site: Microgrid, timeline: Timeline) -> Parts:
+def add_site(block: Block, site: Microgrid, setting: Setting) -> Parts:
     """Fill `block`. The caller prices or ties `net_import` and minimises `expected_cost`."""
-    parts = Parts()
+    timeline, parts = setting.timeline, Parts()
     for index, demand in enumerate(site.demands):
         block.add_component(f"load_{index}", child := PyomoBlock())
-        parts.extend(add_fixed_load(child, demand, timeline))
-    for at, device in site.devices.items():
-        if not isinstance(device, LoadTier):  # the tiers are among the demands
-            block.add_component(block_name(at), child := PyomoBlock())
-            parts.extend(rules_of(device).add_rules(child, device, timeline))
+        parts.extend(add_fixed_load(child, demand, setting))
+    # The tiers are among the demands.
+    equipment = {at: each for at, each in site.devices.items() if not isinstance(each, LoadTier)}
+    for at, device in equipment.items():
+        block.add_component(block_name(at), child := PyomoBlock())
+        parts.extend(rules_of(device).add_rules(child, device, setting))
+    for at, device in equipment.items():
+        if add_links := getattr(rules_of(device), "add_links", None):
+            add_links(block.component(block_name(at)), device, setting, parts, site.load)
+    if setting.rules > 1:
+        add_unknown_duration(block, parts, timeline)
+        add_loss_limit(block, parts, setting)
 
     block.net_import = Var(timeline.exchange_slots)
-    block.expected_cost = Expression(expr=quicksum(cost.expected for cost in parts.costs))
+    block.expected_cost = Expression(expr=quicksum(cost.weighed for cost in parts.costs))
     traded = set(timeline.exchange_slots)
 
     @constraint(block, timeline.slots)
@@ -47,3 +56,38 @@ def add_site(block: Block, site: Microgrid, timeline: Timeline) -> Parts:
         return supplied + imported - taken == site.load.item(step)
 
     return parts
+
+
+def add_unknown_duration(block: Block, parts: Parts, timeline: Timeline) -> None:
+    """Outages that start together have the same dispatch until the shorter one ends."""
+    chosen = [*parts.supply, *parts.demand, *parts.slot_states.values()]
+    alike = timeline.alike_slots
+
+    @constraint(block, [(*slot, index) for slot in alike for index in range(len(chosen))])
+    def duration_is_unknown(b: Block, scenario: int, step: int, index: int) -> Relation:
+        return chosen[index][scenario, step] == chosen[index][alike[scenario, step]]
+
+
+def add_loss_limit(block: Block, parts: Parts, setting: Setting) -> None:
+    """The day without an outage loses no more load outside the tiers than it must."""
+    losses = [loss for loss in parts.losses if not loss.is_optional]
+    largest = max(loss_weight(loss, parts) for loss in losses)  # keeps the row in MWh
+
+    @constraint(block, [(0, 0)] if 0 < setting.least_loss < math.inf else [])
+    def shed_only_if_needed(b: Block, *_: int) -> Relation:
+        lost = value_lost(losses, parts, setting.timeline)
+        return lost / largest <= setting.least_loss / largest
+
+
+def value_lost(losses: list[Loss], parts: Parts, timeline: Timeline) -> Relation:
+    """On the day without an outage."""
+    return quicksum(
+        loss_weight(loss, parts) * timeline.step_hours * loss.power[0, step]
+        for loss in losses
+        for step in range(timeline.steps)
+    )
+
+
+def loss_weight(loss: Loss, parts: Parts) -> float:
+    """A loss's price as a share of the highest. One that costs nothing still counts a little."""
+    return max(loss.price / (max(each.price for each in parts.losses) or 1.0), 1e-4)

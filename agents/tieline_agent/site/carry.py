@@ -83,7 +83,7 @@ def starting_from(site: Microgrid, state: SiteState | None, timeline: Timeline) 
         try:
             if started := device.starting_from(state.model_dump()):
                 return started
-        except (TypeError, ValueError, AttributeError):
+        except (TypeError, ValueError, AttributeError, KeyError):
             cause = f"the state of {device.title} is damaged."
             raise InputError(Problem(place, cause, "Restore the earlier summary.json.")) from None
         message = f"The earlier results do not have {device.title}. It starts as its file says."

@@ -28,9 +28,9 @@ def site_faults(
             f"the limit on their product is {MAX_DEVICE_SLOTS:,}."
         )
         return [Fault((), cause, "Join like devices, or shorten `notice` and `recovery`.")]
-    faults = [*_names(site, cluster, name), *_tiers(site, timeline)]
+    faults = [*_names(site, cluster, name), *_tiers(site, timeline), *_inverters(site)]
     if devices_are_sound or not site.storage:
-        faults += _surplus_in_outages(site, cluster, timeline)
+        faults += _surplus_in_outages(site, cluster, timeline.seen_by(site.name))
     return faults
 
 
@@ -62,9 +62,30 @@ def _tiers(site: Microgrid, timeline: Timeline) -> Iterator[Fault]:
         )
 
 
+def _inverters(site: Microgrid) -> Iterator[Fault]:
+    known = [each.name for each in site.renewables] + [each.name for each in site.storage]
+    taken: dict[str, str] = {}
+    for index, inverter in enumerate(site.inverters):
+        for place, name in enumerate(inverter.devices):
+            at, lead = ("inverters", index, "devices", place), f"{inverter.title} lists {name}"
+            if name not in known:
+                fix = (
+                    f"Use one of: {', '.join(known)}."
+                    if known
+                    else "Add one, or remove the inverter."
+                )
+                yield Fault(at, f"{lead}, which is no renewable and no store.", fix)
+            elif known.count(name) > 1:
+                yield Fault(at, f"{lead}, which names two devices.", "Give each its own name.")
+            elif name in taken:
+                yield Fault(at, f"{lead}, which is behind {taken[name]} already.", "List it once.")
+            taken[name] = inverter.title
+
+
 def _surplus_in_outages(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Iterator[Fault]:
     """Units that have to be on make more than the site and its lines can take when islanded."""
     forced = np.zeros((len(site.generators), timeline.periods))
+    is_planned = np.array([unit.start_time is None for unit in site.generators])
     for index, unit in enumerate(site.generators):
         held = periods_held(unit, timeline) if unit.initial_state == "on" else 0
         forced[index, [*periods_in(unit.must_run, timeline), *range(held)]] = unit.min
@@ -76,7 +97,8 @@ def _surplus_in_outages(site: Microgrid, cluster: Cluster, timeline: Timeline) -
     for scenario, step in timeline.slots:
         if site.grid and not timeline.is_islanded(scenario, step):
             continue
-        outputs = forced[:, timeline.period_of(step)]
+        can_trip = ~is_planned & timeline.is_outage(scenario, step)
+        outputs = forced[:, timeline.period_of(step)] * ~can_trip
         if outputs.sum() > (most := room[step] + can_export.get((scenario, step), 0)) * ROUNDING:
             names = ", ".join(site.generators[index].name for index in np.flatnonzero(outputs))
             yield Fault(
@@ -84,6 +106,7 @@ def _surplus_in_outages(site: Microgrid, cluster: Cluster, timeline: Timeline) -
                 f"generator {names} must make at least {show_power(outputs.sum())} at "
                 f"{timeline.time_of(step):%H:%M}, but without the utility the load, stores and "
                 f"tie lines can take only {show_power(most)}.",
-                "Lower `min`, or let the unit stop: see `must_run`, `min_up` and `initial_time`.",
+                "Lower `min`, or let the unit stop: see `start_time`, `must_run`, `min_up` and "
+                "`initial_time`.",
             )
             return

@@ -7,13 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from tieline_agent.devices.adjustable_load.keys import AdjustableLoad
+from tieline_agent.devices.buffered_load.keys import BufferedLoad
 from tieline_agent.devices.device import Device
 from tieline_agent.devices.fields import Penalty
 from tieline_agent.devices.generator.keys import Generator
 from tieline_agent.devices.grid.keys import Grid
+from tieline_agent.devices.inverter.keys import Inverter
 from tieline_agent.devices.load.keys import BASE_TIER, Demand, LoadTier
 from tieline_agent.devices.renewable.keys import Renewable
 from tieline_agent.devices.storage.keys import Storage
+from tieline_agent.devices.vehicle.keys import Vehicle
 from tieline_agent.series import PowerSeries
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import Power, Price
@@ -51,6 +54,12 @@ class Microgrid(Section):
     """Batteries and other stores."""
     adjustable_loads: tuple[AdjustableLoad, ...] = ()
     """Loads that need a set energy inside a window, on top of `load`."""
+    buffered_loads: tuple[BufferedLoad, ...] = ()
+    """Loads with a tank before their demand, on top of `load`: hot water, or a cold room."""
+    vehicles: tuple[Vehicle, ...] = ()
+    """Batteries that are plugged in for part of the day, and must be ready when they leave."""
+    inverters: tuple[Inverter, ...] = ()
+    """Limits that panels and stores share."""
     disclosure: Disclosure = Disclosure()
     """Limits on what the answers to the coordinator reveal."""
     accept_loss: Annotated[bool, Field(strict=True)] = False

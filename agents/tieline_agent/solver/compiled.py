@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from pyomo.core import ConcreteModel
 
+from tieline_agent.devices.setting import Setting
 from tieline_agent.site.balance import add_site
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver.layout import Layout
@@ -25,17 +26,26 @@ class CompiledSite:
     """What a price per MWh is multiplied by, in each exchange slot."""
 
     @classmethod
-    def of(cls, site: Microgrid, timeline: Timeline) -> Self:
+    def of(cls, site: Microgrid, setting: Setting) -> Self:
         with collector_paused():
             model = ConcreteModel()
-            parts = add_site(model, site, timeline)
+            parts = add_site(model, site, setting)
             compiler = Compiler(model)
-            program = compiler.compile(model.expected_cost)
-            layout = Layout.of(model, parts, compiler)
+            program = compiler.compile(model.expected_cost, parts)
+            layout = Layout.of(model, parts, compiler, setting)
         costs = np.abs(program.cost[program.cost != 0])
         unit = float(np.median(costs)) if len(costs) else 1.0
         scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
-        return cls(scaled, layout, unit, timeline.exchange_hours / unit)
+        return cls(scaled, layout, unit, setting.timeline.weighed.exchange_hours / unit)
 
     def cost_of(self, solution: Floats) -> float:
         return self.program.value_of(solution) * self.cost_unit
+
+    def at_true_odds(self, timeline: Timeline) -> Self:
+        """With rare outages weighed by their own probability, as a bound on the cost needs."""
+        (columns, weights, offset), cost = self.layout.costs[0], np.zeros_like(self.program.cost)
+        cost[columns] = weights / self.cost_unit
+        program = replace(self.program, cost=cost, offset=offset / self.cost_unit)
+        return replace(
+            self, program=program, import_weights=timeline.exchange_hours / self.cost_unit
+        )

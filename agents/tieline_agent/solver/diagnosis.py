@@ -12,8 +12,10 @@ from pyomo.core import ConcreteModel
 from tieline_agent.devices.faults import show_energy, show_power
 from tieline_agent.site.balance import add_site, block_name, rules_of
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.surroundings import setting_of
 from tieline_agent.solver import highs
 from tieline_agent.solver.program import Compiler
+from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Slot, Timeline
 from tieline_protocol.documents.document import read_document
 from tieline_protocol.errors import Problem
@@ -22,10 +24,11 @@ SECONDS = 60.0
 MOST_PROBLEMS = 8
 
 
-def diagnose(folder: Path, site: Microgrid, timeline: Timeline) -> list[Problem]:
+def diagnose(folder: Path, site: Microgrid, cluster: Cluster) -> list[Problem]:
     """What keeps the site from running with no exchange; nothing if it can."""
     model = ConcreteModel()
-    add_site(model, site, timeline)
+    add_site(model, site, setting := setting_of(site, cluster))
+    timeline = setting.timeline
     model.net_import.fix(0.0)
     compiler = Compiler(model)
     program = compiler.compile(0 * model.expected_cost)
@@ -70,7 +73,7 @@ def _owner(row: Any) -> tuple[str, str]:
 
 
 def _when(slot: Slot, timeline: Timeline) -> str:
-    scenario, step = slot
+    scenario, step = slot[:2]
     moment = f"at {timeline.time_of(step):%H:%M} on {timeline.time_of(step):%Y-%m-%d}"
     if scenario == 0:
         return moment

@@ -8,7 +8,7 @@ import numpy as np
 
 from tieline_agent.solver import highs, tuning
 from tieline_agent.solver.compiled import CompiledSite
-from tieline_agent.solver.priced import PricedProgram
+from tieline_agent.solver.priced import Care, PricedProgram
 from tieline_agent.solver.program import Program
 from tieline_protocol.arrays import Flags, Floats, Ints
 from tieline_protocol.messages.tariff import Tariff
@@ -24,7 +24,7 @@ class Dispatcher:
         self._switching = highs.load(
             program.part(powers == 0, program.is_integer), {}, integer=False
         )
-        self._state_columns = site.layout.state_columns
+        self._state_columns = site.layout.states.columns
         self._state_places = (np.cumsum(program.is_integer) - 1)[self._state_columns]
 
         is_limit = powers == 1
@@ -38,14 +38,14 @@ class Dispatcher:
         self._states: Flags | None = None
         self._is_possible = False
 
-    def solve(self, states: Flags, tariff: Tariff) -> Floats | None:
+    def solve(self, states: Flags, tariff: Tariff, care: Care) -> Floats | None:
         """All of the program's columns, or None if these states cannot meet the tariff's limits."""
         if self._states is None or (states != self._states).any():
             self._states, self._is_possible = states.copy(), self._switch_to(states)
         if not self._is_possible:
             return None
         for piece in self._pieces:
-            if (values := piece.solve(tariff)) is None:
+            if (values := piece.solve(tariff, care)) is None:
                 return None
             self._solution[piece.columns] = values
         return self._solution.copy()
@@ -61,8 +61,7 @@ class Dispatcher:
             if (switches := highs.solution_of(self._switching)) is None:
                 return False
             self._solution[program.is_integer] = switches.round()
-        known = program.entry_value * (self._solution * program.is_integer)[program.entry_column]
-        shift = np.bincount(program.entry_row, known, len(program.row_lower))
+        shift = program.activity(self._solution * program.is_integer)
         row_lower, row_upper = program.row_lower - shift, program.row_upper - shift
 
         rows, columns = program.entry_row[self._limits], program.entry_column[self._limits]
@@ -97,27 +96,17 @@ class _Piece:
         highs.bound_rows(solver, np.arange(len(rows)), row_lower[rows], row_upper[rows])
         self._asked = None
 
-    def solve(self, tariff: Tariff) -> Floats | None:
+    def solve(self, tariff: Tariff, care: Care) -> Floats | None:
         own = tariff.at(self._slots)
-        if (asked := own.edges.tobytes() + own.prices.tobytes()) != self._asked:
+        if (asked := own.edges.tobytes() + own.prices.tobytes() + bytes([care])) != self._asked:
             self._priced.set_tariff(own)
-            self._asked, self._answer = asked, self._priced.solve()
+            self._asked, self._answer = asked, self._priced.solve(care)
         return self._answer
 
 
 def _pieces(program: Program, rows: Flags, columns: Flags) -> tuple[Ints, Ints]:
     """Number the independent pieces of part of a program, by row and by column; -1 elsewhere."""
-    kept = rows[program.entry_row] & columns[program.entry_column]
-    entry_row, entry_column = program.entry_row[kept], program.entry_column[kept]
-    root = np.arange(len(columns))
-    while True:
-        row_root = np.full(len(rows), len(columns) - 1)
-        np.minimum.at(row_root, entry_row, root[entry_column])
-        if (row_root[entry_row] == root[entry_column]).all():
-            break
-        np.minimum.at(root, root[entry_column], row_root[entry_row])
-        while (root != root[root]).any():
-            root = root[root]
+    row_root, root = program.groups(rows, columns)
     sizes = np.bincount(root[columns], minlength=len(columns))
     group = (np.cumsum(sizes) - sizes) // tuning.PIECE_COLUMNS
     piece = np.searchsorted(np.unique(group[root[columns]]), group)

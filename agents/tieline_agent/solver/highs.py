@@ -63,3 +63,43 @@ def solution_of(highs: highspy.Highs) -> Floats | None:
     if highs.getInfo().primal_solution_status != int(highspy.kSolutionStatusFeasible):
         return None
     return np.array(highs.getSolution().col_value)
+
+
+def run(highs: highspy.Highs) -> Floats | None:
+    """A warm start can end in numerical trouble that a cold one avoids."""
+    highs.run()
+    if highs.getModelStatus() in _LOST:
+        highs.clearSolver()
+        highs.run()
+    return solution_of(highs)
+
+
+def copy_of(highs: highspy.Highs) -> highspy.Highs:
+    """With the same options, and the same basis if there is one."""
+    copy = highspy.Highs()  # type: ignore[no-untyped-call]
+    copy.passOptions(highs.getOptions())
+    copy.passModel(highs.getLp())
+    if (basis := highs.getBasis()).valid:
+        copy.setBasis(basis)
+    return copy
+
+
+def hold(highs: highspy.Highs, columns: Ints, values: Floats) -> None:
+    highs.changeColsBounds(len(columns), columns, values, values)
+
+
+def bounds_of(highs: highspy.Highs, columns: Ints) -> tuple[Floats, Floats]:
+    """`columns` must rise."""
+    _, count, _, lower, upper, _ = highs.getCols(len(columns), columns.astype(np.int32))
+    return np.array(lower[:count]), np.array(upper[:count])
+
+
+def objective_of(highs: highspy.Highs) -> float:
+    return float(highs.getInfo().objective_function_value)
+
+
+_LOST = (
+    highspy.HighsModelStatus.kUnknown,
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kNotset,
+)

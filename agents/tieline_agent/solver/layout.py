@@ -6,42 +6,86 @@ from typing import Self
 import numpy as np
 from pyomo.core import quicksum
 
-from tieline_agent.devices.parts import Block, Parts
+from tieline_agent.devices.parts import Block, Parts, Shown
 from tieline_agent.devices.schedule import Schedule, Signal
+from tieline_agent.devices.setting import Setting
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
+class States:
+    """The binaries that a search chooses: first the plan's, and then those within outages."""
+
+    columns: Ints
+    kinds: list[str]
+    tracks: Ints
+    """The same number for the states of one device in one scenario."""
+    periods: Ints
+    planned: int
+    """How many are the plan's."""
+
+    @classmethod
+    def of(cls, parts: Parts, compiler: Compiler, setting: Setting) -> Self:
+        timeline, found = setting.timeline, []
+        for number, (signal, variable) in enumerate(parts.states.items()):
+            for at, column in zip(variable, compiler.columns_of(variable), strict=True):
+                scenario, period = 0, at
+                if isinstance(at, tuple):
+                    scenario, period = at[0], timeline.period_of(max(at[1], 0))
+                track = scenario * len(parts.states) + number
+                found.append((scenario > 0, signal.kind, column, track, period))
+        found.sort(key=lambda each: each[0])
+        columns, tracks, periods = np.array([each[2:] for each in found], int).reshape(-1, 3).T
+        kinds, planned = [each[1] for each in found], sum(not each[0] for each in found)
+        return cls(columns, kinds, np.unique(tracks, return_inverse=True)[1], periods, planned)
+
+    @property
+    def plan_columns(self) -> Ints:
+        return self.columns[: self.planned]
+
+    def planned_for(self, kind: str) -> Flags:
+        """Which of the plan's states belong to one kind of device."""
+        return np.array([each == kind for each in self.kinds[: self.planned]], dtype=bool)
+
+
+@dataclass(frozen=True)
 class Layout:
     dispatch: dict[Signal, Ints]
-    states: dict[Signal, Ints]
+    states: States
+    by_period: dict[Signal, Ints]
+    by_slot: dict[Signal, Ints]
+    shown: dict[Signal, Shown]
+    """These three are the states that go into the results."""
     net_import: Ints
     costs: list[tuple[Ints, Floats, float]]
     """Columns, coefficients and constant of each of a schedule's three costs."""
+    rules: int
 
     @classmethod
-    def of(cls, block: Block, parts: Parts, compiler: Compiler) -> Self:
+    def of(cls, block: Block, parts: Parts, compiler: Compiler, setting: Setting) -> Self:
+        by_period = {signal: each for signal, each in parts.states.items() if 0 in each}
         return cls(
             {signal: compiler.columns_of(each) for signal, each in parts.dispatch.items()},
-            {signal: compiler.columns_of(each) for signal, each in parts.states.items()},
+            States.of(parts, compiler, setting),
+            {signal: compiler.columns_of(each) for signal, each in by_period.items()},
+            {signal: compiler.columns_of(each) for signal, each in parts.slot_states.items()},
+            parts.shown,
             compiler.columns_of(block.net_import),
-            [compiler.terms(quicksum(each)) for each in zip(*parts.costs, strict=True)],
+            [compiler.terms(quicksum(each)) for each in list(zip(*parts.costs, strict=True))[1:]],
+            setting.rules,
         )
 
-    @property
-    def state_columns(self) -> Ints:
-        """Columns of all states, by device and then by period."""
-        return np.concatenate([np.zeros(0, dtype=np.int64), *self.states.values()])
-
-    def states_of(self, kind: str) -> Flags:
-        """Which of `state_columns` belong to one kind of device."""
-        flags = (np.full(len(at), signal.kind == kind) for signal, at in self.states.items())
-        return np.concatenate([np.zeros(0, dtype=bool), *flags])
-
     def schedule(self, solution: Floats) -> Schedule:
+        dispatch = {signal: solution[columns] for signal, columns in self.dispatch.items()}
+        states = {signal: solution[columns] > 0.5 for signal, columns in self.by_period.items()}
+        expected, normal, later = (float(solution[at] @ by + rest) for at, by, rest in self.costs)
         return Schedule(
-            {signal: solution[columns] for signal, columns in self.dispatch.items()},
-            {signal: solution[columns] > 0.5 for signal, columns in self.states.items()},
-            *(float(solution[at] @ weights + constant) for at, weights, constant in self.costs),
+            dispatch=dispatch,
+            states=states | {signal: read(dispatch) for signal, read in self.shown.items()},
+            expected_cost=expected,
+            grid_connected_cost=normal,
+            look_ahead_cost=later,
+            slot_states={signal: solution[at] > 0.5 for signal, at in self.by_slot.items()},
+            rules=self.rules,
         )

@@ -1,12 +1,28 @@
 """A linear program that is solved again and again under changing tariffs."""
 
-import highspy
+from enum import IntEnum
+
 import numpy as np
 
 from tieline_agent.solver import highs
+from tieline_agent.solver.one_way import run_one_way
 from tieline_agent.solver.program import Program
+from tieline_agent.solver.ties import least_of
 from tieline_protocol.arrays import Floats, Ints
 from tieline_protocol.messages.tariff import Tariff
+
+
+class Care(IntEnum):
+    """How far a solve goes. Each level does what the one before does, and takes longer."""
+
+    RELAXED = 0
+    """A store may charge and discharge at once."""
+    SOUND = 1
+    """No store does."""
+    CHEAPEST = 2
+    """The stores' directions are searched for, where they matter."""
+    PREFERRED = 3
+    """Of the cheapest solutions, it is the least disliked."""
 
 
 class PricedProgram:
@@ -28,6 +44,8 @@ class PricedProgram:
         self.highs = highs.load(program, options, integer=integer)
         self._imports, self._weights = imports, weights
         self._columns, self._offset = len(program.cost), program.offset
+        self._one_way, self._dislike = program.one_way, program.dislike
+        self._integers = np.flatnonzero(program.is_integer & integer)
         self._tiers = 0
         entry_of = np.zeros(self._columns, dtype=np.int64)
         entry_of[program.entry_column] = np.arange(len(program.entry_column))
@@ -55,23 +73,15 @@ class PricedProgram:
             self._offset + float(tariff.payment(tariff.edges[0]) @ self._weights)
         )
 
-    def solve(self) -> Floats | None:
+    def solve(self, care: Care = Care.SOUND) -> Floats | None:
         """Values of the program's own columns, with the tiers added into the imports."""
-        self.highs.run()
-        if self.highs.getModelStatus() in _LOST:
-            self.highs.clearSolver()
-            self.highs.run()
-        if (values := highs.solution_of(self.highs)) is None:
+        pairs = self._one_way[: 0 if care == Care.RELAXED else None]
+        values = run_one_way(self.highs, pairs, self._integers, thorough=care >= Care.CHEAPEST)
+        if values is None:
             return None
+        if care == Care.PREFERRED and self._dislike.any():
+            values = least_of(highs.copy_of(self.highs), values, pairs, [self._dislike])
         solution = values[: self._columns]
         if self._tiers:
             solution[self._imports] += values[self._columns :].reshape(self._tiers, -1).sum(axis=0)
         return solution
-
-
-# A warm start can end in numerical trouble that a cold one avoids.
-_LOST = (
-    highspy.HighsModelStatus.kUnknown,
-    highspy.HighsModelStatus.kSolveError,
-    highspy.HighsModelStatus.kNotset,
-)

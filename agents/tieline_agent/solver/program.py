@@ -10,7 +10,8 @@ import numpy as np
 from pyomo.core import Constraint, Var
 from pyomo.repn.linear import LinearRepnVisitor
 
-from tieline_agent.devices.parts import Block, Expression, Variable
+from tieline_agent.devices.parts import UNMET_DISLIKE, Block, Expression, Parts, Variable
+from tieline_agent.solver import tuning
 from tieline_protocol.arrays import Flags, Floats, Ints
 
 
@@ -28,6 +29,12 @@ class Program:
     entry_row: Ints
     entry_column: Ints
     entry_value: Floats
+    scenario: Ints
+    """By column: the scenario that decides it. 0 is the plan."""
+    one_way: Ints
+    """Pairs of columns, of which at most one may be above zero."""
+    dislike: Floats
+    """A second objective, which chooses among equally cheap solutions."""
 
     def value_of(self, solution: Floats) -> float:
         return float(self.cost @ solution + self.offset)
@@ -46,7 +53,32 @@ class Program:
             entry_row=(np.cumsum(rows) - 1)[self.entry_row[kept]],
             entry_column=(np.cumsum(columns) - 1)[self.entry_column[kept]],
             entry_value=self.entry_value[kept],
+            scenario=self.scenario[columns],
+            one_way=(np.cumsum(columns) - 1)[self.one_way[columns[self.one_way].all(axis=1)]],
+            dislike=self.dislike[columns],
         )
+
+    def groups(self, rows: Flags, columns: Flags, first: Ints | None = None) -> tuple[Ints, Ints]:
+        """For each row and column of a part, the lowest column that its entries link it to.
+
+        `first` links each column to an earlier one from the start.
+        """
+        kept = rows[self.entry_row] & columns[self.entry_column]
+        entry_row, entry_column = self.entry_row[kept], self.entry_column[kept]
+        root = np.arange(len(columns)) if first is None else first.copy()
+        while True:
+            row_root = np.full(len(rows), len(columns) - 1)
+            np.minimum.at(row_root, entry_row, root[entry_column])
+            if (row_root[entry_row] == root[entry_column]).all():
+                return row_root, root
+            np.minimum.at(root, root[entry_column], row_root[entry_row])
+            while (root != root[root]).any():
+                root = root[root]
+
+    def activity(self, values: Floats) -> Floats:
+        """Each row's sum at these values."""
+        terms = self.entry_value * values[self.entry_column]
+        return np.asarray(np.bincount(self.entry_row, terms, len(self.row_lower)), dtype=float)
 
 
 @contextmanager
@@ -94,7 +126,9 @@ class Compiler:
         """Pyomo's constraints, in the order of the program's rows."""
         yield from self._block.component_data_objects(Constraint, active=True)
 
-    def compile(self, objective: Expression) -> Program:
+    def compile(self, objective: Expression, parts: Parts | None = None) -> Program:
+        """`parts` gives the one-way pairs and the dislikes."""
+        parts = parts or Parts()
         keys: list[int] = []
         values: list[float] = []
         rows = []
@@ -110,6 +144,8 @@ class Compiler:
         cost = np.zeros(len(self._variables))
         columns, weights, offset = self.terms(objective)
         cost[columns] = weights
+        pairs = [np.stack([*map(self.columns_of, pair)], axis=1) for pair in parts.one_way]
+        indices = (each.index() for each in self._variables)
         return Program(
             cost=cost,
             offset=offset,
@@ -121,4 +157,19 @@ class Compiler:
             entry_row=np.repeat(np.arange(len(rows)), counts.astype(int)),
             entry_column=np.array([self._column[key] for key in keys], dtype=np.int64),
             entry_value=np.array(values, dtype=float),
+            scenario=np.array([at[0] if isinstance(at, tuple) else 0 for at in indices]),
+            one_way=np.concatenate([np.zeros((0, 2), dtype=np.int64), *pairs]),
+            dislike=self._dislikes(parts),
         )
+
+    def _dislikes(self, parts: Parts) -> Floats:
+        """Going without is put off, since an outage may end sooner than was planned for."""
+        dislike = np.zeros(len(self._variables))
+        for variable, weight in parts.dislikes:
+            scenarios, steps = np.array(list(variable)).T
+            sooner = 1 + tuning.EARLY_DISLIKE * (1 - steps / (steps.max() + 1)) * (
+                weight >= UNMET_DISLIKE
+            )
+            weights = np.where(scenarios, 1.0, tuning.PLAN_DISLIKE)
+            dislike[self.columns_of(variable)] = weight * sooner * weights
+        return dislike

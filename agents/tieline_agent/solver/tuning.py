@@ -3,6 +3,8 @@
 # Steps of notice and of recovery kept while searching: the first that fits `SEARCH_SLOTS` a day.
 SEARCH_MARGINS = (12, 8, 6, 4, 3, 2)
 SEARCH_SLOTS = 250
+# A second model is not worth building unless it has at most this share of the slots.
+SEARCH_SHARE = 0.6
 # Up to this many slots, the exact model is quick enough to retime adjustable loads.
 RETIMING_SLOTS = 1000
 FREE_NODES = 300
@@ -17,3 +19,15 @@ PIECE_COLUMNS = 800
 # An import is held to within the solver's tolerance. Closing allows a little more than judging.
 JUDGING_SLACK_MW = 1e-7
 CLOSING_SLACK_MW = 4e-7
+
+# Nodes for the states within one outage, and for the directions of stores.
+SMALL_NODES = 200
+# A solution is accepted once it is this close to the bound that running both ways would reach.
+ONE_WAY_GAP = 1e-6
+# Binaries are added where both ways run, this often; after that every pair gets one.
+ONE_WAY_ROUNDS = 4
+BOTH_WAYS_MW = 2e-7
+
+# In choosing among equally cheap schedules: the plan against one outage, and now against the end.
+PLAN_DISLIKE = 100.0
+EARLY_DISLIKE = 0.5

@@ -85,7 +85,11 @@ class Market:
     @property
     def stake(self) -> float:
         """What a typical line at full load is worth at the price scale."""
-        return self.book.price_scale * self.power * float(self.book.timeline.exchange_hours.sum())
+        return (
+            self.book.price_scale
+            * self.power
+            * float(self.book.timeline.weighed.exchange_hours.sum())
+        )
 
     def record(self, point: Point) -> None:
         self.book.flows[self._lines], self.book.prices[self._rows] = point.flows, point.prices

@@ -142,11 +142,26 @@ class Cluster(Section):
         return self
 
     @model_validator(mode="after")
+    def _outages_affect_members(self) -> Self:
+        if (islanding := self.islanding) is None:
+            return self
+        lists = {
+            ("durations", at): each.affects for at, each in enumerate(islanding.durations or ())
+        }
+        for keys, affects in [((), islanding.affects), *lists.items()]:
+            for name in affects if isinstance(affects, tuple) else ():
+                if name not in self.microgrids:
+                    fix = f"Use one of: {', '.join(self.microgrids)}."
+                    at = ("islanding", *keys, "affects")
+                    raise BadValueError(f"{name} is not in `microgrids`.", fix, at)
+        return self
+
+    @model_validator(mode="after")
     def _size_is_within_limit(self) -> Self:
         slots = steps = self.horizon.steps
         if self.islanding:
             margins = self.islanding.notice + self.islanding.recovery
-            for hours, _ in self.islanding.outages:
+            for hours, _, _ in self.islanding.kinds(self.microgrids):
                 window = round(min((hours + margins) / self.horizon.step, steps))
                 slots += len(self.outage_starts) * window
         if slots > MAX_SLOTS:

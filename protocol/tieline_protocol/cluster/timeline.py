@@ -1,6 +1,7 @@
 """The time grid and the outage scenarios, which every party derives from the cluster file."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -17,6 +18,11 @@ from tieline_protocol.cluster.cluster_file import Cluster
 Slot: TypeAlias = tuple[int, int]
 """A scenario and a step in which that scenario has a dispatch of its own."""
 
+# A solver neglects what weighs less than this, and a rare outage still needs a sound playbook.
+LEAST_WEIGHT = 1e-5
+# With very many scenarios the floor is lower, so that all of it stays under this.
+MOST_ADDED_WEIGHT = 0.01
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -25,6 +31,10 @@ class Scenario:
     probability: float
     outage: range
     window: range
+    hours: float = 0.0
+    """How long the outage lasts, though the horizon's end may cut it short."""
+    affected: frozenset[str] | None = None
+    """The members that lose the utility. None is all of them."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,9 @@ class Timeline:
     steps_per_period: int
     scenarios: tuple[Scenario, ...]
     exchange_always: bool
+    has_notice: bool = False
+    member: str | None = None
+    """Whose utility `is_islanded` speaks of. None is anyone's."""
 
     @classmethod
     def of(cls, cluster: Cluster) -> Self:
@@ -54,6 +67,7 @@ class Timeline:
             steps_per_period=round(horizon.commitment_period / horizon.step),
             scenarios=(normal, *outages),
             exchange_always=cluster.exchange == "always",
+            has_notice=bool(cluster.islanding and cluster.islanding.notice),
         )
 
     @property
@@ -74,29 +88,68 @@ class Timeline:
 
     def steps_in(self, *windows: tuple[int, int]) -> list[int]:
         """The steps that begin inside any of these windows of the day."""
-        minutes = enumerate(self._minutes)
-        return [step for step, at in minutes if any(is_inside(at, each) for each in windows)]
+        return [step for step in range(self.steps) if self.is_in(step, windows)]
 
     @cached_property
     def _minutes(self) -> list[int]:
         return [minute_of(self.time_of(step)) for step in range(self.steps)]
 
-    @cached_property
-    def days(self) -> list[range]:
-        """The steps of each calendar day from the start. The last may reach past the horizon."""
-        edges = [0]
+    def days_from(self, first: int) -> list[range]:
+        """The steps of each calendar day from a step on. The last may reach past the horizon."""
+        edges = [first]
         while edges[-1] < self.steps:
-            turn = by_the_clock(self.time_of(0), timedelta(days=len(edges)))
-            hours = (turn - self.begins) / timedelta(hours=1)
-            edges.append(round(hours / self.step_hours))
-        return [range(first, stop) for first, stop in pairwise(edges)]
+            edges.append(self.days_after(first, len(edges)))
+        return [range(start, stop) for start, stop in pairwise(edges)]
+
+    def days_after(self, step: int, days: int) -> int:
+        """The step at which the clock shows the same time, so many days later."""
+        turn = by_the_clock(self.time_of(step), timedelta(days=days))
+        return round((turn - self.begins) / timedelta(hours=1) / self.step_hours)
+
+    def is_in(self, step: int, windows: Iterable[tuple[int, int]]) -> bool:
+        """Whether a step begins inside a window of the day. It may lie outside the horizon."""
+        minute = self._minutes[step] if 0 <= step < self.steps else minute_of(self.time_of(step))
+        return any(is_inside(minute, each) for each in windows)
 
     def slot_of(self, scenario: int, step: int) -> Slot:
         """The slot whose dispatch a scenario follows in a step."""
         return (scenario if step in self.scenarios[scenario].window else 0, step)
 
-    def is_islanded(self, scenario: int, step: int) -> bool:
+    def seen_by(self, member: str) -> Self:
+        return replace(self, member=member)
+
+    def is_outage(self, scenario: int, step: int) -> bool:
+        """Whether any member is without the utility."""
         return step in self.scenarios[scenario].outage
+
+    def is_islanded(self, scenario: int, step: int) -> bool:
+        each = self.scenarios[scenario]
+        is_hit = self.member is None or each.affected is None or self.member in each.affected
+        return is_hit and step in each.outage
+
+    @cached_property
+    def alike_slots(self) -> dict[Slot, Slot]:
+        """Slots that no one can tell from those of a longer outage, which began the same way."""
+        outages = sorted(enumerate(self.scenarios), key=lambda each: len(each[1].outage))
+        longest = {(each.outage.start, each.affected): at for at, each in outages if at}
+        return {
+            (index, step): (longer, step)
+            for index, each in enumerate(self.scenarios)
+            if index and not self.has_notice
+            if (longer := longest[each.outage.start, each.affected]) != index
+            for step in each.outage
+        }
+
+    @cached_property
+    def weighed(self) -> Self:
+        """The timeline as solvers weigh it, with no outage too rare to matter to them."""
+        normal, *outages = self.scenarios
+        least = min(LEAST_WEIGHT, MOST_ADDED_WEIGHT * normal.probability / len(self.scenarios))
+        if all(each.probability >= least for each in outages):
+            return self
+        outages = [replace(each, probability=max(each.probability, least)) for each in outages]
+        normal = replace(normal, probability=1 - sum(each.probability for each in outages))
+        return replace(self, scenarios=(normal, *outages))
 
     @cached_property
     def slots(self) -> list[Slot]:
@@ -116,7 +169,7 @@ class Timeline:
     def exchange_index(self) -> Ints:
         """Positions in `slots` at which tie lines may carry power."""
         is_open = [
-            self.is_islanded(scenario, step) or (self.exchange_always and step < self.kept_steps)
+            self.is_outage(scenario, step) or (self.exchange_always and step < self.kept_steps)
             for scenario, step in self.slots
         ]
         return np.flatnonzero(is_open)
@@ -165,7 +218,9 @@ def _outage_scenarios(cluster: Cluster, steps: int) -> list[Scenario]:
             probability=probability / len(starts),
             outage=range(start, min(start + steps_in(hours), steps)),
             window=range(max(start - notice, 0), min(start + steps_in(hours) + recovery, steps)),
+            hours=hours,
+            affected=affected,
         )
-        for hours, probability in islanding.outages
+        for hours, probability, affected in islanding.kinds(cluster.microgrids)
         for start in starts
     ]

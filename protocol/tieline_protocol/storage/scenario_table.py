@@ -30,8 +30,24 @@ def write_scenarios(folder: Path, timeline: Timeline) -> None:
         return [times[steps.start], times[steps.stop]] if steps else ["", ""]
 
     rows = (
-        [index, float(each.probability), *span(each.outage), *span(each.window)]
+        [
+            index,
+            float(each.probability),
+            *span(each.outage),
+            *span(each.window),
+            each.hours or "",
+            _names(each.affected),
+        ]
         for index, each in enumerate(timeline.scenarios)
     )
     spans = ("outage_start", "outage_end", "window_start", "window_end")
-    write_csv(folder / "scenarios.csv", ("scenario", "probability", *spans), rows)
+    write_csv(
+        folder / "scenarios.csv",
+        ("scenario", "probability", *spans, "outage_hours", "affects"),
+        rows,
+    )
+
+
+def _names(affected: frozenset[str] | None) -> str:
+    """No name holds a bar. Empty is every member."""
+    return "|".join(sorted(affected or ()))

@@ -46,8 +46,7 @@ def test_the_notice_outlasts_a_restart_and_is_not_given_for_a_lost_neighbour(tmp
     study = load_study(stepped(tmp_path, 1234))
     trial = solve_negotiated(tmp_path, settings=QUICK)
     before, deal = trial.bidders["B"], trial.deals["B"]
-    after = Bidder(study.sites["B"], study.cluster)
-    after.restore(before.snapshot())
+    after = Bidder(study.sites["B"], study.cluster, before.snapshot())
     after.answer(Close(imports=deal.imports, prices=deal.prices, payment=0.0))
     assert after.notice() == before.notice()
     assert after.notice().event == "cancelled"

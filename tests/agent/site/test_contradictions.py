@@ -10,7 +10,6 @@ from tests.support.commands import tieline
 from tests.support.studies import cluster, generator, line, mw, outages, pair, site, store
 from tieline.studies.load import load_study
 from tieline_agent.solver.diagnosis import diagnose
-from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError
 
 
@@ -110,7 +109,7 @@ HIDDEN = [
 @pytest.mark.parametrize(("keys", "site_keys", "cause"), HIDDEN)
 def test_what_only_the_solver_finds_is_traced_to_a_device(keys, site_keys, cause, tmp_path):
     study = load_study(lone(tmp_path, keys, **site_keys))
-    problems = diagnose(tmp_path / "A", study.sites["A"], Timeline.of(study.cluster))
+    problems = diagnose(tmp_path / "A", study.sites["A"], study.cluster)
     assert [each for each in problems if cause in each.cause and "(rule " in each.cause], problems
 
 

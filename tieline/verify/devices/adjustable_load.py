@@ -13,14 +13,14 @@ def check_device(books: Books, load: AdjustableLoad) -> None:
     check, name, family = books.check, f"adjustable load {load.name}", "adjustable_load"
     power = books.saved.values(family, load.name, "power")
     is_on = books.saved.states(family, load.name, "on")
-    runs = is_on & books.is_within(load.window)
+    runs = is_on & books.is_within(load.windows[0])
     check.between(family, name, power, np.where(runs, load.min, 0.0), np.where(runs, load.max, 0.0))
     check_spells(books, name, is_on, load.min_run)
     timeline, first, day = check.timeline, 0, 1
     while first < timeline.steps:
         ends = (timeline.time_of(0) + timedelta(days=day)).timestamp()
         stop = round((ends - timeline.begins.timestamp()) / 3600 / books.hours)
-        still_open = books.is_within(load.window, stop)[timeline.steps :].sum() if first else 0
+        still_open = books.is_within(load.windows[0], stop)[timeline.steps :].sum() if first else 0
         least = load.energy - still_open * books.hours * load.max
         taken = power[:, first:stop].sum(axis=1) * books.hours
         if taken.min() < least - TOLERANCE or taken.max() > load.energy + TOLERANCE:

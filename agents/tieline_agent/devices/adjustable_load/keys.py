@@ -1,11 +1,13 @@
-"""The keys of a load that needs a set energy, and their contradictions."""
+"""The keys of a load that needs a set energy, their contradictions and what it carries over."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
+from pydantic import Field, PlainValidator, TypeAdapter
 
-from tieline_agent.devices.device import Device
+from tieline_agent.devices.adjustable_load.stays import Stay, is_under_way, stays_of
+from tieline_agent.devices.device import Device, State, within
 from tieline_agent.devices.faults import (
     ROUNDING,
     Fault,
@@ -15,11 +17,23 @@ from tieline_agent.devices.faults import (
     show_power,
     whole_period_times,
 )
-from tieline_agent.devices.fields import WHOLE_DAY, Name, Penalty
+from tieline_agent.devices.fields import WHOLE_DAY, Flag, Name, Penalty
+from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster.clock import Window, is_inside, minute_of, show_clock
+from tieline_protocol.cluster.clock import Window, show_clock
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.units import Duration, Energy, Power, show_hours
+
+Span: TypeAlias = tuple[int, int]
+_ONE, _SEVERAL = (
+    TypeAdapter[Span](Window),
+    TypeAdapter(Annotated[tuple[Window, ...], Field(min_length=1)]),
+)
+
+
+def _read_windows(given: object) -> Span | tuple[Span, ...]:
+    is_list = isinstance(given, list) and any(isinstance(each, list) for each in given)
+    return _SEVERAL.validate_python(given) if is_list else _ONE.validate_python(given)
 
 
 class AdjustableLoad(Device):
@@ -33,67 +47,101 @@ class AdjustableLoad(Device):
     max: Power
     """Most power."""
     energy: Energy
-    """Energy that it takes in each day of the horizon."""
-    window: Window = WHOLE_DAY
-    """When it may run, the end excluded. `[22:00, 06:00]` runs across midnight."""
+    """Energy that it takes in each day, or in each night if a window runs across midnight."""
+    window: Annotated[
+        Span | tuple[Span, ...],
+        PlainValidator(_read_windows, json_schema_input_type=Window | list[Window]),
+    ] = WHOLE_DAY
+    """When it may run, the end excluded: `[22:00, 06:00]`, or several that share `energy`.
+    Without it, all day."""
     min_run: Duration = 0.0
     """Shortest run, a whole number of commitment periods."""
+    one_run: Flag = False
+    """Whether it runs once, at `max` and without a break. The last step may be partial."""
     unmet_cost: Penalty | None = None
-    """Cost of energy that goes unmet during an outage. Without it, none may."""
+    """Cost of energy that an outage or a limit leaves unmet. Without it, none may be."""
+    delivered: Energy | None = None
+    """What it has already taken of a night that is under way at the start. Without it, as much as
+    it takes in the horizon's last evening."""
+    is_running: Flag = False
+    """Whether it is on at the start, so that `min_run` does not begin anew."""
 
-    def faults(self, timeline: Timeline) -> Iterator[Fault]:
-        yield from at_most(self, "min", "max")
-        yield from whole_period_times(self, timeline, "min_run")
-        yield from on_the_grid("window", self.window, timeline.step_hours, timeline)
-        span = " to ".join(map(show_clock, self.window))
-        for need in daily_needs(self, timeline):
-            hours, wanted = len(need.steps) * timeline.step_hours, show_energy(self.energy)
-            can_be_cut = timeline.steps - 1 in need.steps
-            shortest = min(self.min_run, timeline.period_hours) if can_be_cut else self.min_run
-            if need.least > self.max * hours * ROUNDING:
-                cause = (
-                    f"needs {wanted}, but {show_power(self.max)} from {span} ({show_hours(hours)} "
-                    f"on {timeline.time_of(need.day.start):%Y-%m-%d}) gives at most "
-                    f"{show_energy(self.max * hours)}."
-                )
-                yield Fault(("energy",), cause, "Widen `window`, raise `max` or lower `energy`.")
-            elif need.least and shortest > _periods(need.steps, timeline) * timeline.period_hours:
-                cause = f"must run for {show_hours(shortest)}, longer than its window from {span}."
-                yield Fault(("min_run",), cause, "Widen `window` or shorten `min_run`.")
-            elif need.least and self.min * min(shortest, hours) > need.most * ROUNDING:
-                cause = (
-                    f"needs only {wanted}, but its shortest run at {show_power(self.min)} takes "
-                    f"{show_energy(self.min * shortest)}."
-                )
-                yield Fault(("energy",), cause, "Lower `min` or `min_run`, or raise `energy`.")
-            else:
-                continue
-            return
+    @property
+    def windows(self) -> tuple[Span, ...]:
+        given: Any = self.window
+        return tuple(given) if isinstance(given[0], tuple) else (given,)
+
+    def stays(self, timeline: Timeline) -> list[Stay]:
+        return stays_of(self.windows, timeline)
 
     def most_draw(self, timeline: Timeline) -> Floats:
         return np.where(
-            np.isin(range(timeline.steps), timeline.steps_in(self.window)), self.max, 0.0
+            np.isin(range(timeline.steps), timeline.steps_in(*self.windows)), self.max, 0.0
         )
 
+    def faults(self, timeline: Timeline) -> Iterator[Fault]:
+        yield from at_most(self, "min", "max")
+        yield from at_most(self, "delivered", "energy")
+        yield from whole_period_times(self, timeline, "min_run")
+        for window in self.windows:
+            yield from on_the_grid("window", window, timeline.step_hours, timeline)
+        for key in ("min", "min_run") if self.one_run else ():
+            if getattr(self, key):
+                cause = f"runs once at `max`, so `{key}` has no meaning."
+                yield Fault((key,), cause, f"Remove `{key}` or `one_run`.")
+        if self.delivered and not is_under_way(self.windows, 0, timeline):
+            cause = "has `delivered`, but the horizon does not start inside its window."
+            yield Fault(("delivered",), cause, "Remove `delivered`.")
+        faults = (self._fault_in(stay, timeline) for stay in self.stays(timeline))
+        if fault := next(filter(None, faults), None):
+            yield fault
 
-class DailyNeed(NamedTuple):
-    day: range
-    steps: list[int]
-    """The day's steps that are inside both the window and the horizon."""
-    least: float
-    most: float
+    def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
+        delivered, is_on, end = 0.0, False, timeline.kept_steps
+        if is_under_way(self.windows, end, timeline):
+            stay = next(each for each in self.stays(timeline) if end - 1 in each.day)
+            power = schedule.dispatch[Signal("adjustable_load", self.name, "power")]
+            delivered = power[[t for t in stay.steps if 0 <= t < end]].sum() * timeline.step_hours
+            delivered += (self.delivered or 0.0) * (stay.day.start < 0)
+            states = schedule.states[Signal("adjustable_load", self.name, "on")]
+            is_on = bool(states[timeline.period_of(end - 1)])
+        own = {"delivered_mwh": within(delivered, 0.0, self.energy), "is_on": is_on}
+        return {"adjustable_loads": {self.name: own}}
 
+    def starting_from(self, state: State) -> Self | None:
+        if (own := state.get("adjustable_loads", {}).get(self.name)) is None:
+            return None if any(closes < opens for opens, closes in self.windows) else self
+        delivered = min(float(own["delivered_mwh"]), self.energy)
+        return self.model_copy(update={"delivered": delivered, "is_running": bool(own["is_on"])})
 
-def daily_needs(load: AdjustableLoad, timeline: Timeline) -> list[DailyNeed]:
-    """A later day that the horizon cuts short need take only what would not fit after the cut."""
-    needs = []
-    for day in timeline.days:
-        inside = [step for step in day if is_inside(minute_of(timeline.time_of(step)), load.window)]
-        steps = [step for step in inside if step < timeline.steps]
-        later = (len(inside) - len(steps)) * timeline.step_hours * load.max if day.start else 0.0
-        needs.append(DailyNeed(day, steps, max(load.energy - later, 0.0), load.energy))
-    return needs
-
-
-def _periods(steps: list[int], timeline: Timeline) -> int:
-    return len({timeline.period_of(step) for step in steps})
+    def _fault_in(self, stay: Stay, timeline: Timeline) -> Fault | None:
+        """Only a horizon that starts outside the window must hold all of its first stay."""
+        steps = stay.steps
+        if stay.day.start == 0:
+            steps = [step for step in steps if step < timeline.steps]
+        if self.one_run:
+            runs = np.split(np.array(steps, int), np.flatnonzero(np.diff(steps) > 1) + 1)
+            steps = max(runs, key=len).tolist()
+        span = " and ".join(" to ".join(map(show_clock, each)) for each in self.windows)
+        hours, wanted = len(steps) * timeline.step_hours, show_energy(self.energy)
+        can_be_cut = bool(steps) and steps[-1] >= timeline.steps - 1
+        shortest = min(self.min_run, timeline.period_hours) if can_be_cut else self.min_run
+        periods = len({timeline.period_of(step) for step in steps})
+        if self.energy > self.max * hours * ROUNDING:
+            cause = (
+                f"needs {wanted}, but {show_power(self.max)} from {span} ({show_hours(hours)}"
+                f"{' without a break' * self.one_run} on "
+                f"{timeline.time_of(max(stay.day.start, 0)):%Y-%m-%d}) gives at most "
+                f"{show_energy(self.max * hours)}."
+            )
+            return Fault(("energy",), cause, "Widen `window`, raise `max` or lower `energy`.")
+        if self.energy and shortest > periods * timeline.period_hours:
+            cause = f"must run for {show_hours(shortest)}, longer than its window from {span}."
+            return Fault(("min_run",), cause, "Widen `window` or shorten `min_run`.")
+        if self.energy and self.min * min(shortest, hours) > self.energy * ROUNDING:
+            cause = (
+                f"needs only {wanted}, but its shortest run at {show_power(self.min)} takes "
+                f"{show_energy(self.min * shortest)}."
+            )
+            return Fault(("energy",), cause, "Lower `min` or `min_run`, or raise `energy`.")
+        return None

@@ -19,6 +19,7 @@ from tieline_agent.devices.faults import (
     whole_period_times,
 )
 from tieline_agent.devices.fields import (
+    Flag,
     HourlyCost,
     Money,
     Name,
@@ -31,11 +32,15 @@ from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import (
     Duration,
+    Energy,
     Power,
     Price,
     Ramp,
     show_hours,
 )
+
+# A start that takes no longer than this counts as at once.
+AT_ONCE_HOURS = 1 / 60
 
 
 def _read_state(given: object) -> object:
@@ -59,7 +64,7 @@ class UnitState(BaseModel, defer_build=True):
 
 class Generator(Device):
     TITLE = "generator"
-    PRICES = ("cost",)
+    PRICES = ("cost", "cost_curve")
 
     name: Name
     """Name in the results."""
@@ -83,6 +88,13 @@ class Generator(Device):
     """Cost of each stop."""
     no_load_cost: HourlyCost = 0.0
     """Cost of being on, whatever the output."""
+    start_time: Duration | None = None
+    """With it, the unit trips and starts by itself in an outage, this long after it begins. Up to
+    1 min counts as at once. Without it, the unit keeps its planned state."""
+    fuel_limit: Energy | None = None
+    """Most energy that it can make in one outage."""
+    outage_only: Flag = False
+    """Whether it may run only while this site is without the utility."""
     must_run: Windows = ()
     """Windows of the day in which it is on, or `true` for all day."""
     unavailable: Windows = ()
@@ -99,6 +111,20 @@ class Generator(Device):
         """The output at which each band ends, and its cost."""
         curve = [(step.up_to, step.cost) for step in self.cost_curve or ()]
         return curve or [(self.max, first_given(self.cost))]
+
+    @property
+    def is_free_to_run(self) -> bool:
+        """Whether being on costs and binds nothing, so that a planned unit always can be."""
+        costs = self.start_up_cost, self.shut_down_cost, self.no_load_cost
+        return self.start_time is None and not any((self.min, self.min_up, self.min_down, *costs))
+
+    def start_steps(self, timeline: Timeline) -> int:
+        hours = self.start_time or 0.0
+        is_at_once = hours <= AT_ONCE_HOURS * ROUNDING
+        return 0 if is_at_once else math.ceil(hours / timeline.step_hours - 1e-9)
+
+    def most_supply(self, timeline: Timeline) -> float:
+        return self.max
 
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from one_of(self, "cost", "cost_curve")
@@ -117,6 +143,18 @@ class Generator(Device):
         if self.cost_curve and self.cost_curve[-1].up_to * ROUNDING < self.max:
             fix = f"End the last step at `up_to: {show_power(self.max)}`."
             yield Fault(("cost_curve",), "has no cost for its highest output.", fix)
+        if self.outage_only and self.start_time is None:
+            fix = "Add `start_time`, such as `30 s`."
+            yield Fault(
+                ("outage_only",), "may run only in an outage, but cannot start in one.", fix
+            )
+        for key, is_given in (
+            ("must_run", self.must_run),
+            ("initial_state", self.initial_state == "on"),
+        ):
+            if self.outage_only and is_given:
+                cause = f"may run only in an outage, but `{key}` has it on without one."
+                yield Fault((key,), cause, f"Remove `{key}` or `outage_only`.")
         for key in ("must_run", "unavailable"):
             for window in getattr(self, key):
                 yield from on_the_grid(key, window, timeline.period_hours, timeline)

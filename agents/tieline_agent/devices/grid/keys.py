@@ -1,15 +1,54 @@
-"""The link to the utility, and the billed peak that it carries over."""
+"""The link to the utility, and the billed peaks that it carries over."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
 
 from tieline_agent.devices.device import Device, State
-from tieline_agent.devices.faults import Fault, both_limits
-from tieline_agent.devices.fields import PowerPrice, first_given
+from tieline_agent.devices.faults import Fault, both_limits, on_the_grid
+from tieline_agent.devices.fields import WHOLE_DAY, PowerPrice, first_given
 from tieline_agent.devices.schedule import Schedule, Signal
-from tieline_agent.series import PriceSeries
+from tieline_agent.series import PowerLimit, PriceSeries
+from tieline_agent.series.time_of_use import Months, Weekdays
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.clock import Window, show_clock
 from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import Power
+
+
+class DemandCharge(Section):
+    price: PowerPrice
+    """Charged in each calendar month on the highest import at these times."""
+    hours: Window | None = None
+    """From and until on the local clock. Without it, all day."""
+    weekdays: Weekdays | None = None
+    """Days or ranges, such as `[Mon-Fri]`. Without it, every day."""
+    months: Months | None = None
+    """Months or ranges, such as `[Nov-Feb]`. Without it, all year."""
+    min_demand: Power = 0.0
+    """The least demand that a month is billed for."""
+    peak_so_far: Power | None = None
+    """The demand that is already paid for in the first month. Without it, the grid's."""
+
+    @property
+    def label(self) -> str:
+        """Tells it from the others in the state that is carried over."""
+        days, months = (sorted(set(each or ())) for each in (self.weekdays, self.months))
+        hours = "-".join(map(show_clock, self.hours or WHOLE_DAY))
+        return f"{hours} days {days} months {months} from {self.min_demand:g} MW"
+
+    def steps_by_month(self, timeline: Timeline) -> dict[tuple[int, int], list[int]]:
+        """The steps of the horizon proper that it counts."""
+        counted: dict[tuple[int, int], list[int]] = {}
+        for step in timeline.steps_in(self.hours or WHOLE_DAY):
+            at = timeline.time_of(step)
+            is_day = at.weekday() in (self.weekdays or range(7))
+            if step < timeline.kept_steps and is_day and at.month - 1 in (self.months or range(12)):
+                counted.setdefault((at.year, at.month), []).append(step)
+        return counted
 
 
 class Grid(Device):
@@ -18,36 +57,72 @@ class Grid(Device):
 
     limit: Power | None = None
     """Most import and most export."""
-    import_limit: Power | None = None
-    """Most import, in place of `limit`."""
-    export_limit: Power | None = None
+    import_limit: PowerLimit | None = None
+    """Most import, in place of `limit`. A series gives limits by time of day, or announced cuts."""
+    export_limit: PowerLimit | None = None
     """Most export, in place of `limit`."""
     price: PriceSeries
     """Price of imports."""
     export_price: PriceSeries | None = None
     """What exports earn. Without it, `price`."""
     demand_charge: PowerPrice = 0.0
-    """Charged once on the horizon's highest import, as far as that exceeds `peak_so_far`."""
+    """Charged in each calendar month on the highest import."""
+    demand_charges: Annotated[tuple[DemandCharge, ...], Field(max_length=24)] = ()
+    """Demand charges that count only some times, on top of `demand_charge`."""
     peak_so_far: Power = 0.0
-    """The highest import that is already paid for in this billing month."""
+    """The highest import that is already paid for in the horizon's first month."""
 
     @property
-    def most_import(self) -> float:
-        return first_given(self.import_limit, self.limit)
+    def most_import(self) -> Floats:
+        return self._by_step(self.import_limit)
 
     @property
-    def most_export(self) -> float:
-        return first_given(self.export_limit, self.limit)
+    def most_export(self) -> Floats:
+        return self._by_step(self.export_limit)
+
+    @property
+    def charges(self) -> list[DemandCharge]:
+        """`demand_charge` first, whether or not it costs anything, and then `demand_charges`."""
+        return [DemandCharge.model_construct(price=self.demand_charge), *self.demand_charges]
+
+    def paid(self, charge: DemandCharge, month: tuple[int, int], timeline: Timeline) -> float:
+        """The demand that was paid for before the horizon."""
+        first = timeline.time_of(0)
+        is_first = month == (first.year, first.month)
+        return first_given(charge.peak_so_far, self.peak_so_far) if is_first else 0.0
 
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
-        return both_limits(self, "limit", "import_limit", "export_limit")
+        yield from both_limits(self, "limit", "import_limit", "export_limit")
+        for index, charge in enumerate(self.demand_charges):
+            for fault in on_the_grid(
+                "hours", charge.hours or WHOLE_DAY, timeline.step_hours, timeline
+            ):
+                yield fault._replace(at=("demand_charges", index, "hours"))
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
-        """The month's highest import, or None when a month begins."""
-        if timeline.time_of(timeline.kept_steps).month != timeline.time_of(0).month:
-            return {"peak_mw": None}
-        imports = schedule.dispatch[Signal("utility", "utility", "import")][: timeline.kept_steps]
-        return {"peak_mw": max(self.peak_so_far, float(imports.max()))}
+        """What is billed so far in the month in which the next horizon begins."""
+        imports = schedule.dispatch[Signal("utility", "utility", "import")]
+        ends = timeline.time_of(timeline.kept_steps)
+        month, peaks = (ends.year, ends.month), []
+        for charge in self.charges:
+            steps = charge.steps_by_month(timeline).get(month, [])
+            billed = float(imports[steps].max(initial=charge.min_demand)) if steps else 0.0
+            peaks.append(max(self.paid(charge, month, timeline), billed))
+        is_new_month = ends.month != timeline.time_of(timeline.kept_steps - 1).month
+        labels = [charge.label for charge in self.demand_charges]
+        others = {"peaks_mw": dict(zip(labels, peaks[1:], strict=True))} if labels else {}
+        return {"peak_mw": None if is_new_month else peaks[0], **others}
 
     def starting_from(self, state: State) -> Self:
-        return self.model_copy(update={"peak_so_far": float(state.get("peak_mw") or 0.0)})
+        update: dict[str, object] = {"peak_so_far": float(state.get("peak_mw") or 0.0)}
+        if peaks := state.get("peaks_mw"):
+            update["demand_charges"] = tuple(
+                each.model_copy(update={"peak_so_far": float(peaks[each.label])})
+                if each.label in peaks
+                else each
+                for each in self.demand_charges
+            )
+        return self.model_copy(update=update)
+
+    def _by_step(self, limit: Floats | float | None) -> Floats:
+        return np.zeros_like(self.price) + (first_given(self.limit) if limit is None else limit)

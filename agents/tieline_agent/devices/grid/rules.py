@@ -1,107 +1,81 @@
 """The link to the utility."""
 
-import numpy as np
-from pyomo.core import Binary, Var, quicksum
+from pyomo.core import Binary, Var
 
+from tieline_agent.devices.grid.demand_charges import add_demand_charges
 from tieline_agent.devices.grid.keys import Grid
-from tieline_agent.devices.parts import (
-    NO_RULE,
-    Block,
-    Cost,
-    Parts,
-    Relation,
-    constraint,
-    energy_cost,
-)
+from tieline_agent.devices.parts import Block, Parts, Relation, constraint, energy_cost, in_use
 from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.setting import Setting
 from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.cluster.timeline import Slot
+
+_IMPORT, _EXPORTING = (
+    Signal("utility", "utility", "import"),
+    Signal("utility", "utility", "exporting"),
+)
 
 
-def add_rules(block: Block, grid: Grid, timeline: Timeline) -> Parts:
+def add_rules(block: Block, grid: Grid, setting: Setting) -> Parts:
     """`power` is the import, and negative for an export."""
+    timeline, most_import, most_export = setting.timeline, grid.most_import, grid.most_export
 
     def limits(_: Block, scenario: int, step: int) -> tuple[float, float]:
         is_up = not timeline.is_islanded(scenario, step)
-        return -grid.most_export * is_up, grid.most_import * is_up
+        return -most_export.item(step) * is_up, most_import.item(step) * is_up
 
     block.power = Var(timeline.slots, bounds=limits)
     parts = Parts(
         supply=[block.power],
         costs=[energy_cost(block.power, grid.price.item, timeline)],
-        dispatch={Signal("utility", "utility", "import"): block.power},
+        dispatch={_IMPORT: block.power},
     )
-    if grid.export_price is not None and grid.most_export > 0:
-        parts.extend(add_export_price(block, grid, grid.price - grid.export_price, timeline))
-    if grid.demand_charge:
-        parts.costs.append(add_demand_charge(block, grid, timeline))
+    if grid.export_price is not None and most_export.any():
+        parts.extend(add_export_price(block, grid.price - grid.export_price, setting))
+    parts.costs += add_demand_charges(block, grid, setting)
     return parts
 
 
-def add_export_price(block: Block, grid: Grid, spread: Floats, timeline: Timeline) -> Parts:
+def add_export_price(block: Block, spread: Floats, setting: Setting) -> Parts:
     """An export earns `spread` less than an import costs."""
-    block.export = Var(timeline.slots, bounds=(0, grid.most_export))
+    timeline = setting.timeline
+    block.export = Var(timeline.slots, bounds=lambda b, *slot: (0, -b.power[slot].lb))
+    slots = [slot for slot in timeline.slots if block.export[slot].ub]
 
-    @constraint(block, timeline.slots)
+    @constraint(block, slots)
     def export_is_counted(b: Block, scenario: int, step: int) -> Relation:
         return b.export[scenario, step] >= -b.power[scenario, step]
 
     parts = Parts(costs=[energy_cost(block.export, spread.item, timeline)])
-    if not (inverted := {timeline.period_of(int(step)) for step in np.flatnonzero(spread < 0)}):
-        return parts
-    # Where exports earn more than imports cost, only a chosen direction stops buying to resell.
-    block.is_exporting = Var(
-        range(timeline.periods), domain=Binary, bounds=lambda _, each: (0, int(each in inverted))
-    )
-    slots = [slot for slot in timeline.slots if spread[slot[1]] < 0]
-
-    @constraint(block, slots)
-    def export_only_when_exporting(b: Block, scenario: int, step: int) -> Relation:
-        is_exporting = b.is_exporting[timeline.period_of(step)]
-        return b.export[scenario, step] <= grid.most_export * is_exporting
-
-    @constraint(block, slots)
-    def import_only_when_importing(b: Block, scenario: int, step: int) -> Relation:
-        imported = b.power[scenario, step] + b.export[scenario, step]
-        return imported <= grid.most_import * (1 - b.is_exporting[timeline.period_of(step)])
-
-    parts.states[Signal("utility", "utility", "exporting")] = block.is_exporting
+    if (spread < 0).any():
+        parts.extend(
+            add_directions(block, [slot for slot in slots if spread[slot[1]] < 0], setting)
+        )
     return parts
 
 
-def add_demand_charge(block: Block, grid: Grid, timeline: Timeline) -> Cost:
-    """Each scenario pays for its own `peak`. Running maxima keep the rows linear in the horizon."""
-    steps, scenarios = range(timeline.kept_steps), timeline.scenarios
-    paid = (grid.peak_so_far, None)
-    block.peak = Var(range(len(scenarios)), bounds=paid)
-    block.peak_until, block.peak_from = Var(steps, bounds=paid), Var(steps, bounds=paid)
-    sides = [(block.peak_until, -1), (block.peak_from, 1)]
+def add_directions(block: Block, slots: list[Slot], setting: Setting) -> Parts:
+    """Where exports earn more than imports cost, only a chosen direction stops buying to resell."""
+    timeline = setting.timeline
+    parts = Parts()
+    if setting.rules == 1:
+        block.is_exporting = Var(range(timeline.periods), domain=Binary)
+        state = {slot: block.is_exporting[timeline.period_of(slot[1])] for slot in slots}
+    else:
+        state = block.is_exporting = Var(slots, domain=Binary)
+        parts.shown[_EXPORTING] = in_use(_IMPORT, timeline, in_any_scenario=False, sign=-1)
+    parts.states[_EXPORTING] = block.is_exporting
 
-    @constraint(block, [slot for slot in timeline.slots if slot[1] in steps])
-    def peak_covers_window(b: Block, scenario: int, step: int) -> Relation:
-        return b.peak[scenario] >= b.power[scenario, step]
+    # The site's own size bounds both flows far more tightly than a generous `limit` does.
+    @constraint(block, slots)
+    def export_only_when_exporting(b: Block, scenario: int, step: int) -> Relation:
+        slot = scenario, step
+        return b.export[slot] <= min(b.export[slot].ub, setting.most_given.item(step)) * state[slot]
 
-    @constraint(
-        block, [(0, step, side, back) for step in steps for side in (0, 1) for back in (0, 1)]
-    )
-    def running_peak(b: Block, _: int, step: int, side: int, is_chained: int) -> Relation:
-        running, way = sides[side]
-        if not is_chained:
-            return running[step] >= b.power[0, step]
-        return running[step] >= running[step + way] if step + way in steps else NO_RULE
+    @constraint(block, slots)
+    def import_only_when_importing(b: Block, scenario: int, step: int) -> Relation:
+        slot = scenario, step
+        most = min(b.power[slot].ub, setting.most_taken.item(step))
+        return b.power[slot] + b.export[slot] <= most * (1 - state[slot])
 
-    edges = [
-        (index, step)
-        for index, each in enumerate(scenarios)
-        for step in (each.window.start - 1, each.window.stop)
-        if step in steps
-    ]
-
-    @constraint(block, edges)
-    def peak_covers_rest_of_day(b: Block, scenario: int, step: int) -> Relation:
-        is_before = step < scenarios[scenario].window.start
-        return b.peak[scenario] >= (b.peak_until if is_before else b.peak_from)[step]
-
-    charges = [grid.demand_charge * (peak - grid.peak_so_far) for peak in block.peak.values()]
-    expected = quicksum(s.probability * each for s, each in zip(scenarios, charges, strict=True))
-    return Cost(expected, charges[0], 0)
+    return parts

@@ -1,16 +1,14 @@
 """The fixed load, and its tiers of priority."""
 
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
-
-from pydantic import Field
+from typing import NamedTuple
 
 from tieline_agent.devices.device import Device
 from tieline_agent.devices.faults import (
     Fault,
     one_of,
 )
-from tieline_agent.devices.fields import Name, Penalty
+from tieline_agent.devices.fields import Name, Penalty, Share
 from tieline_agent.series import PowerSeries
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
@@ -30,8 +28,8 @@ class LoadTier(Device):
 
     name: Name
     """Name in the results."""
-    share: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
-    """This tier's part of `load`, from 0 to 1."""
+    share: Share | None = None
+    """This tier's part of `load`, from 0 to 1 or as a percentage."""
     power: PowerSeries | None = None
     """This tier's part of `load` as a series, in place of `share`."""
     value_of_lost_load: Penalty

@@ -2,14 +2,31 @@
 
 from pyomo.core import Var
 
-from tieline_agent.devices.parts import Block, Parts
+from tieline_agent.devices.parts import Block, Parts, Relation, Relaxable, constraint
 from tieline_agent.devices.renewable.keys import Renewable
 from tieline_agent.devices.schedule import Signal
-from tieline_protocol.cluster.timeline import Timeline
+from tieline_agent.devices.setting import Setting
+
+RELAXABLE = {
+    "all_is_fed_in": Relaxable(
+        "curtailable",
+        "makes {power} more than can be used, stored or exported",
+        "Raise `export_limit`, or write `curtailable: true`.",
+    )
+}
 
 
-def add_rules(block: Block, source: Renewable, timeline: Timeline) -> Parts:
+def add_rules(block: Block, source: Renewable, setting: Setting) -> Parts:
+    timeline = setting.timeline
     block.power = Var(timeline.slots, bounds=lambda _, scenario, step: (0, source.power.item(step)))
+    forced = [] if source.curtailable else timeline.slots
+
+    @constraint(block, [slot for slot in forced if not timeline.is_islanded(*slot)])
+    def all_is_fed_in(b: Block, scenario: int, step: int) -> Relation:
+        return b.power[scenario, step] >= source.power.item(step)
+
     return Parts(
-        supply=[block.power], dispatch={Signal("renewable", source.name, "used"): block.power}
+        supply=[block.power],
+        dispatch={Signal("renewable", source.name, "used"): block.power},
+        dislikes=[(block.power, -1.0)],
     )

@@ -11,10 +11,19 @@ from tieline_agent.devices.faults import (
     Fault,
     at_most,
     both_limits,
+    loss_within_a_step,
     show_energy,
     whole_period_times,
 )
-from tieline_agent.devices.fields import Efficiency, Name, Penalty, first_given
+from tieline_agent.devices.fields import (
+    Efficiency,
+    Flag,
+    Level,
+    LossRate,
+    Name,
+    Penalty,
+    first_given,
+)
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.units import Duration, Energy, Power
@@ -29,7 +38,8 @@ class Storage(Device):
     capacity: Energy
     """Most energy held."""
     min: Power = 0.0
-    """Least power while charging or discharging."""
+    """Least power while charging or discharging. With it, or a minimum time, the store's modes are
+    planned ahead and held through outages. Any other store turns round at once."""
     max: Power | None = None
     """Most power in either direction."""
     max_charge: Power | None = None
@@ -44,12 +54,20 @@ class Storage(Device):
     """Share of the charging energy that is stored."""
     discharge_efficiency: Efficiency = 1.0
     """Share of the energy drawn that is delivered."""
-    initial_energy: Energy = 0.0
-    """Energy held at the start."""
-    final_energy: Energy | None = None
+    initial_energy: Level = 0.0
+    """Energy held at the start. Under `reserve`, the store returns there as fast as it can."""
+    final_energy: Level | None = None
     """Least energy at the end of a day without outage, or `initial`. Without it, no target."""
-    reserve: Energy = 0.0
+    reserve: Level = 0.0
     """Energy that only an outage may use."""
+    floor: Level = 0.0
+    """Energy that not even an outage may use."""
+    self_discharge: LossRate = 0.0
+    """Share of the energy above `floor` that is lost over time."""
+    grid_charging: Flag = True
+    """If false, it charges only from the site's own renewables."""
+    grid_export: Flag = True
+    """If false, it serves only the site's own loads while the utility is up."""
     wear_cost: Penalty = 0.0
     """Cost of energy discharged."""
 
@@ -68,16 +86,28 @@ class Storage(Device):
     def most_discharge(self) -> float:
         return first_given(self.max_discharge, self.max)
 
+    @property
+    def is_planned(self) -> bool:
+        return bool(self.min or self.min_charge_time or self.min_discharge_time)
+
+    @property
+    def can_wait(self) -> bool:
+        return not self.is_planned
+
+    def most_supply(self, timeline: Timeline) -> float:
+        return self.most_discharge
+
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from (missing := list(both_limits(self, "max", "max_charge", "max_discharge")))
         for key in ("max_charge", "max_discharge"):
             if getattr(self, key):  # a limit of zero switches that direction off
                 yield from at_most(self, "min", key)
         yield from at_most(self, "min", "max")
-        for key in ("initial_energy", "final_energy", "reserve"):
+        for key in ("initial_energy", "final_energy", "reserve", "floor"):
             yield from at_most(self, key, "capacity")
-        if self.reserve <= self.capacity:
-            yield from at_most(self, "reserve", "initial_energy")
+        if self.floor <= self.capacity:
+            yield from at_most(self, "floor", "initial_energy")
+        yield from loss_within_a_step(self, "self_discharge", timeline)
         yield from whole_period_times(self, timeline, "min_charge_time", "min_discharge_time")
         if not missing and self.final_energy is not None:
             gain = self.most_charge * self.charge_efficiency * timeline.steps * timeline.step_hours
@@ -90,7 +120,7 @@ class Storage(Device):
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         energy = schedule.dispatch[Signal("storage", self.name, "energy")][timeline.kept_steps - 1]
-        return {"stored_mwh": {self.name: within(energy, self.reserve, self.capacity)}}
+        return {"stored_mwh": {self.name: within(energy, self.floor, self.capacity)}}
 
     def starting_from(self, state: State) -> Self | None:
         if self.name not in state.get("stored_mwh", {}):

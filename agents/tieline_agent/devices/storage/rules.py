@@ -1,17 +1,35 @@
 """A store of energy."""
 
+from collections.abc import Container
+
+import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Var
 
-from tieline_agent.devices.parts import Block, Parts, Relation, Relaxable, constraint, energy_cost
+from tieline_agent.devices.parts import (
+    CHARGING_DISLIKE,
+    Block,
+    Expression,
+    Parts,
+    Relation,
+    Relaxable,
+    constraint,
+    energy_cost,
+    in_use,
+)
 from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.setting import Setting
+from tieline_agent.devices.shortfall import add_shortfall, shortfall_price
 from tieline_agent.devices.storage.keys import Storage
 from tieline_agent.devices.switching import (
     RELAXABLE_SWITCHING,
     add_minimum_times,
+    add_power,
+    add_states,
     add_switched_power,
 )
-from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.timeline import Slot, Timeline
 
 RELAXABLE = RELAXABLE_SWITCHING | {
     "final_energy_is_reached": Relaxable(
@@ -25,12 +43,81 @@ RELAXABLE = RELAXABLE_SWITCHING | {
 }
 
 
-def add_rules(block: Block, store: Storage, timeline: Timeline) -> Parts:
+def add_rules(block: Block, store: Storage, setting: Setting) -> Parts:
+    timeline = setting.timeline
+    charge, discharge, energy, charging, discharging = (
+        Signal("storage", store.name, each)
+        for each in ("charge", "discharge", "energy", "charging", "discharging")
+    )
     block.charging, block.discharging = PyomoBlock(), PyomoBlock()
+    if store.is_planned or setting.rules == 1:
+        add_planned_modes(block, store, timeline)
+        add_stored_energy(block, store, setting)
+        add_recovery(block, timeline)
+        parts = Parts(states={charging: block.charging.is_on, discharging: block.discharging.is_on})
+    else:
+        add_power(block.charging, store.most_charge, timeline)
+        add_power(block.discharging, store.most_discharge, timeline)
+        add_stored_energy(block, store, setting)
+        price = shortfall_price(setting, store.charge_efficiency, store.discharge_efficiency)
+        parts = Parts(
+            costs=[add_shortfall(block, price, timeline)],
+            one_way=[(block.charging.power, block.discharging.power)],
+            shown={
+                charging: in_use(charge, timeline, in_any_scenario=False),
+                discharging: in_use(discharge, timeline, in_any_scenario=False),
+            },
+        )
+    taken, given = block.charging.power, block.discharging.power
+    round_trip = store.charge_efficiency * store.discharge_efficiency
+    parts.extend(
+        Parts(
+            supply=[given],
+            demand=[taken],
+            costs=[energy_cost(given, lambda _: store.wear_cost, timeline)]
+            if store.wear_cost
+            else [],
+            dispatch={charge: taken, discharge: given, energy: block.energy},
+            dislikes=[(taken, CHARGING_DISLIKE), (given, 1 / round_trip)],
+        )
+    )
+    return parts
+
+
+def add_links(block: Block, store: Storage, setting: Setting, site: Parts, load: Floats) -> None:
+    """The rules that a store shares with the others that have the same key."""
+    timeline = setting.timeline
+
+    def total(quantity: str, slot: Slot, names: Container[str] | None = None) -> Expression:
+        return sum(
+            power[slot]
+            for signal, power in site.dispatch.items()
+            if signal.quantity == quantity
+            and (names is None or (signal.kind == "storage" and signal.device in names))
+        )
+
+    @constraint(block, [] if store.grid_charging else timeline.slots)
+    def charges_from_renewables(b: Block, scenario: int, step: int) -> Relation:
+        slot = scenario, step
+        return total("charge", slot, setting.solar_stores) <= total("used", slot)
+
+    supplies = set(map(id, site.supply))
+    connected = [slot for slot in timeline.slots if not timeline.is_islanded(*slot)]
+
+    @constraint(block, [] if store.grid_export else connected)
+    def serves_the_site_only(b: Block, scenario: int, step: int) -> Relation:
+        slot = scenario, step
+        shed = sum(loss.power[slot] for loss in site.losses if id(loss.power) in supplies)
+        served = load.item(step) - shed + sum(power[slot] for power in site.consumed)
+        return total("discharge", slot, setting.home_stores) <= served
+
+
+def add_planned_modes(block: Block, store: Storage, timeline: Timeline) -> None:
     for mode, most, hours in (
         (block.charging, store.most_charge, store.min_charge_time),
         (block.discharging, store.most_discharge, store.min_discharge_time),
     ):
+        add_states(mode, timeline)
         add_switched_power(mode, store.min, most, timeline)
         add_minimum_times(mode, hours, 0.0, timeline)
 
@@ -38,58 +125,55 @@ def add_rules(block: Block, store: Storage, timeline: Timeline) -> Parts:
     def one_mode_at_a_time(b: Block, period: int) -> Relation:
         return b.charging.is_on[period] + b.discharging.is_on[period] <= 1
 
-    add_stored_energy(block, store, timeline)
-    add_energy_targets(block, store, timeline)
-    wear = block.discharging.power, lambda _: store.wear_cost, timeline
-    return Parts(
-        supply=[block.discharging.power],
-        demand=[block.charging.power],
-        costs=[energy_cost(*wear)] if store.wear_cost else [],
-        dispatch={
-            Signal("storage", store.name, "charge"): block.charging.power,
-            Signal("storage", store.name, "discharge"): block.discharging.power,
-            Signal("storage", store.name, "energy"): block.energy,
-        },
-        states={
-            Signal("storage", store.name, "charging"): block.charging.is_on,
-            Signal("storage", store.name, "discharging"): block.discharging.is_on,
-        },
-    )
 
-
-def add_stored_energy(block: Block, store: Storage, timeline: Timeline) -> None:
+def add_stored_energy(block: Block, store: Storage, setting: Setting) -> None:
     """`energy` is the level at the end of each step."""
-    block.energy = Var(timeline.slots, bounds=(0, store.capacity))
+    timeline = setting.timeline
+    block.energy = Var(timeline.slots, bounds=(store.floor, store.capacity))
     gain = timeline.step_hours * store.charge_efficiency
     loss = timeline.step_hours / store.discharge_efficiency
+    leak = timeline.step_hours * store.self_discharge
 
     @constraint(block, timeline.slots)
     def energy_balance(b: Block, scenario: int, step: int) -> Relation:
         slot = scenario, step
         before = b.energy[timeline.slot_of(scenario, step - 1)] if step else store.initial_energy
+        kept = (1 - leak) * before + leak * store.floor
         return (
             b.energy[slot]
-            == before + gain * b.charging.power[slot] - loss * b.discharging.power[slot]
+            == kept + gain * b.charging.power[slot] - loss * b.discharging.power[slot]
         )
 
-    @constraint(
-        block, [s for s in timeline.slots if store.reserve and not timeline.is_islanded(*s)]
-    )
+    due = reserve_due(store, setting) if store.reserve > store.floor else {}
+
+    @constraint(block, [slot for slot in due if not timeline.is_outage(*slot)])
     def reserve_is_kept(b: Block, scenario: int, step: int) -> Relation:
         """After an outage the store may be short of its reserve by what the outage drew."""
         past = [earlier for earlier in timeline.scenarios[scenario].outage if earlier < step]
         drawn = loss * sum(b.discharging.power[scenario, earlier] for earlier in past)
-        return b.energy[scenario, step] + drawn >= store.reserve
+        return b.energy[scenario, step] + drawn >= due[scenario, step]
 
-
-def add_energy_targets(block: Block, store: Storage, timeline: Timeline) -> None:
-    last = timeline.steps - 1
-    ends = [(index, each.window[-1]) for index, each in enumerate(timeline.scenarios)]
-
-    @constraint(block, [(scenario, step) for scenario, step in ends if step < last])
-    def energy_recovered(b: Block, scenario: int, step: int) -> Relation:
-        return b.energy[scenario, step] >= b.energy[0, step]
-
-    @constraint(block, [(0, last)] if store.final_energy else [])
+    @constraint(block, [(0, timeline.steps - 1)] if store.final_energy else [])
     def final_energy_is_reached(b: Block, scenario: int, step: int) -> Relation:
         return b.energy[scenario, step] >= store.final_energy
+
+
+def reserve_due(store: Storage, setting: Setting) -> dict[Slot, float]:
+    """The reserve, or as much of it as the store can surely have reached by each slot."""
+    timeline = setting.timeline
+    power = np.minimum(setting.top_up[store.name], store.most_charge)
+    gains = np.where(power < store.min, 0, power) * store.charge_efficiency * timeline.step_hours
+    leak, due = timeline.step_hours * store.self_discharge, dict[Slot, float]()
+    for scenario, step in timeline.slots:
+        before = due[timeline.slot_of(scenario, step - 1)] if step else store.initial_energy
+        gain = 0.0 if timeline.is_outage(scenario, step) else gains.item(step)
+        due[scenario, step] = min(before - leak * (before - store.floor) + gain, store.reserve)
+    return due
+
+
+def add_recovery(block: Block, timeline: Timeline) -> None:
+    ends = [(index, each.window[-1]) for index, each in enumerate(timeline.scenarios)]
+
+    @constraint(block, [(scenario, step) for scenario, step in ends if step < timeline.steps - 1])
+    def energy_recovered(b: Block, scenario: int, step: int) -> Relation:
+        return b.energy[scenario, step] >= b.energy[0, step]

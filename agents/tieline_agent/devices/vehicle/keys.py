@@ -1,0 +1,124 @@
+"""A vehicle's keys, their contradictions, its stays and the energy that it carries over."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field
+
+from tieline_agent.devices.device import Device, State, within
+from tieline_agent.devices.faults import ROUNDING, Fault, at_most, on_the_grid, show_energy
+from tieline_agent.devices.fields import Efficiency, Level, Name, Penalty, Windows, first_given
+from tieline_agent.devices.schedule import Schedule, Signal
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.units import Energy, Power
+
+
+class Stay(NamedTuple):
+    steps: range
+    """From arrival to departure. The first may begin before the horizon, the last end after it."""
+    energy: float
+    """What the vehicle holds on arrival, or at the horizon's start."""
+
+
+class Vehicle(Device):
+    TITLE = "vehicle"
+    PRICES = ("wear_cost",)
+    PENALTIES = ("unmet_cost",)
+
+    name: Name
+    """Name in the results."""
+    capacity: Energy
+    """Most energy held."""
+    max_charge: Power
+    """Most charging power."""
+    max_discharge: Power = 0.0
+    """Most power that it gives back to the site."""
+    plugged_in: Annotated[Windows, Field(min_length=1)]
+    """From arrival to departure each day: `[18:00, 07:00]`, or a list of such windows."""
+    arrival_energy: Level
+    """Energy held on each arrival."""
+    departure_energy: Level
+    """Least energy at each departure."""
+    initial_energy: Level | None = None
+    """Energy held at the start, if it is plugged in then. Without it, `arrival_energy`, or as much
+    more as it needs to be ready in time."""
+    floor: Level = 0.0
+    """It is never discharged below this."""
+    charge_efficiency: Efficiency = 1.0
+    """Share of the charging energy that is stored."""
+    discharge_efficiency: Efficiency = 1.0
+    """Share of the energy drawn that is delivered."""
+    wear_cost: Penalty = 0.0
+    """Cost of energy discharged."""
+    unmet_cost: Penalty | None = None
+    """Cost of energy that an outage or a limit leaves it short at departure. Without it, the
+    site's `value_of_lost_load`."""
+
+    @property
+    def can_wait(self) -> bool:
+        return True
+
+    def most_draw(self, timeline: Timeline) -> Floats:
+        return self._while_plugged_in(self.max_charge, timeline)
+
+    def most_supply(self, timeline: Timeline) -> Floats:
+        return self._while_plugged_in(self.max_discharge, timeline)
+
+    def gain(self, steps: int, timeline: Timeline) -> float:
+        """The most energy that it can store in so many steps."""
+        return steps * timeline.step_hours * self.max_charge * self.charge_efficiency
+
+    def stays(self, timeline: Timeline) -> list[Stay]:
+        around = range(timeline.days_after(0, -1), timeline.days_after(timeline.steps, 1))
+        stays = []
+        for is_there, run in groupby(around, lambda step: timeline.is_in(step, self.plugged_in)):
+            first, *rest = run
+            steps, energy = range(first, first + len(rest) + 1), self.arrival_energy
+            if first < 0:
+                needed = self.departure_energy - self.gain(steps.stop, timeline)
+                energy = first_given(self.initial_energy, max(energy, needed))
+            if is_there and steps.stop > 0 and first < timeline.steps:
+                stays.append(Stay(steps, energy))
+        return stays
+
+    def faults(self, timeline: Timeline) -> Iterator[Fault]:
+        for key in ("arrival_energy", "departure_energy", "initial_energy"):
+            yield from at_most(self, key, "capacity")
+        for key in ("arrival_energy", "initial_energy"):
+            yield from at_most(self, "floor", key)
+        for window in self.plugged_in:
+            yield from on_the_grid("plugged_in", window, timeline.step_hours, timeline)
+        if all(timeline.is_in(step, self.plugged_in) for step in timeline.days_from(0)[0]):
+            fix = "Shorten `plugged_in`, or list it under `storage`."
+            yield Fault(("plugged_in",), "never leaves.", fix)
+        for stay in self.stays(timeline):
+            most = self.arrival_energy + self.gain(len(stay.steps), timeline)
+            if self.capacity >= self.departure_energy > most * ROUNDING:
+                leaves = timeline.time_of(stay.steps.stop)
+                cause = (
+                    f"can reach only {show_energy(most)} by {leaves:%H:%M} on {leaves:%Y-%m-%d}."
+                )
+                fix = "Lower `departure_energy`, raise `max_charge` or widen `plugged_in`."
+                yield Fault(("departure_energy",), cause, fix)
+                return
+
+    def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
+        """None if it is away."""
+        last, energy = timeline.kept_steps - 1, None
+        if timeline.is_in(last, self.plugged_in):
+            levels = schedule.dispatch[Signal("vehicle", self.name, "energy")]
+            energy = within(levels[last], self.floor, self.capacity)
+        return {"vehicles_mwh": {self.name: energy}}
+
+    def starting_from(self, state: State) -> Self | None:
+        if self.name not in state.get("vehicles_mwh", {}):
+            return None
+        energy = state["vehicles_mwh"][self.name]
+        return self.model_copy(update={"initial_energy": None if energy is None else float(energy)})
+
+    def _while_plugged_in(self, power: float, timeline: Timeline) -> Floats:
+        steps = timeline.steps_in(*self.plugged_in)
+        return np.where(np.isin(range(timeline.steps), steps), power, 0.0)

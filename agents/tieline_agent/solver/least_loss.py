@@ -1,0 +1,40 @@
+"""How much load the day without an outage has to lose, whatever serving it would cost."""
+
+from dataclasses import replace
+
+from pyomo.core import ConcreteModel
+
+from tieline_agent.devices.schedule import RULES
+from tieline_agent.devices.setting import Setting
+from tieline_agent.site.balance import add_site, value_lost
+from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.surroundings import setting_of
+from tieline_agent.solver import highs, tuning
+from tieline_agent.solver.program import Compiler, collector_paused
+from tieline_protocol.cluster.cluster_file import Cluster
+
+
+def solved_setting(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting:
+    """The site's setting, with `least_loss` found for the site on its own.
+
+    Where a limit leaves too little for all, the cheapest loss goes first. A site that cannot run
+    alone gets no limit.
+    """
+    setting = setting_of(site, cluster, rules)
+    if rules == 1 or not setting.is_tight.any():
+        return setting
+    timeline = setting.timeline.narrowed(tuning.SEARCH_MARGINS[-1])
+    with collector_paused():
+        model = ConcreteModel()
+        parts = add_site(model, site, replace(setting, timeline=timeline))
+        model.net_import.fix(0.0)
+        compiler = Compiler(model)
+        program = compiler.compile(value_lost(parts.losses, parts, timeline))
+        firm = [loss for loss in parts.losses if not loss.is_optional]
+        columns, weights, _ = compiler.terms(value_lost(firm, parts, timeline))
+    program = replace(program, is_integer=program.is_integer & (program.scenario == 0))
+    options = {"mip_max_nodes": tuning.FREE_NODES, "mip_abs_gap": 1e-9}
+    if (solution := highs.run(highs.load(program, options, integer=True))) is None:
+        return setting
+    lost = float(solution[columns] @ weights)
+    return replace(setting, least_loss=lost * (1 + 1e-6) if lost > 1e-9 else 0.0)
