@@ -4,10 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from tieline.verify import agreement
+from tieline.verify.devices import check_seam
 from tieline.verify.findings import Inspector, Verdict, Violation
 from tieline.verify.member import Member, check_member
 from tieline.verify.scope import Scope
-from tieline.verify.seams import check_seam
+from tieline.verify.seams import Seam
 from tieline_agent.site.carry import read_origin, starting_from
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
@@ -45,7 +46,7 @@ def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -
                 totals[name][key] = totals[name].get(key, 0.0) + value
             if yesterday and name in yesterday[0]:
                 own = replace(check, place=str(folder / name))
-                check_seam(yesterday[0][name], yesterday[1], member, own)
+                _verify_seam(yesterday[0][name], yesterday[1], member, own)
         yesterday = members, check.timeline
     if not is_one_day:
         verdict.notes.append(f"{len(days)} days, with the seams between them.")
@@ -55,6 +56,15 @@ def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -
         verdict.unchecked = _NEEDS_OTHERS
     verdict.expected_cost = sum(own.get("expected_cost", 0.0) for own in totals.values())
     return verdict
+
+
+def _verify_seam(before: Member, timeline: Timeline, after: Member, check: Inspector) -> None:
+    """`timeline` is that of the day before."""
+    seam = Seam(before.saved, before.rules, timeline, check)
+    if seam.time.timestamp() != check.timeline.begins.timestamp():
+        check.fail("seam", f"the day before ends at {seam.time.isoformat()}.")
+    for old, new in zip(before.site.devices.values(), after.site.devices.values(), strict=True):
+        check_seam(seam, old, new)
 
 
 def _verify_day(

@@ -1,15 +1,19 @@
 """What a verification finds, and the tolerances it allows."""
 
 from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.arrays import Flags
 from tieline_protocol.cluster.timeline import Timeline
 
 # One watt, or one watt-hour: ten times the solver's tolerance.
 TOLERANCE = 1e-6
 MONEY_SHARE = 1e-6
+
+Amounts: TypeAlias = NDArray[np.floating[Any]] | float
 
 
 @dataclass(frozen=True)
@@ -56,8 +60,8 @@ class Inspector:
         self,
         family: str,
         what: str,
-        value: Floats | float,
-        limit: Floats | float,
+        value: Amounts,
+        limit: Amounts,
         where: Flags | bool = True,
     ) -> None:
         """Arrays are by scenario and step, or by step alone."""
@@ -68,7 +72,7 @@ class Inspector:
             self.fail(family, f"{what}, by {excess.max():.6g} at {when}.")
 
     def between(
-        self, family: str, what: str, value: Floats, least: Floats | float, most: Floats | float
+        self, family: str, what: str, value: Amounts, least: Amounts, most: Amounts
     ) -> None:
         self.at_most(family, f"{what} is under its limit", least, value)
         self.at_most(family, f"{what} is over its limit", value, most)

@@ -8,18 +8,27 @@ import numpy as np
 
 from tieline.verify.books import Books
 from tieline.verify.devices import check_device
+from tieline.verify.devices.storage import check_stores_together
 from tieline.verify.findings import Inspector
+from tieline.verify.foresight import check_unknown_duration
+from tieline.verify.going_without import check_least_loss
 from tieline.verify.rows import Saved
+from tieline.verify.scenarios import check_scenarios
 from tieline_agent.devices.load.keys import LoadTier
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.storage.files import SUMMARY_FILE
+
+KNOWN_RULES = (1, 2)
 
 
 @dataclass(frozen=True)
 class Member:
     site: Microgrid
     summary: dict[str, Any]
+    rules: int
     saved: Saved
     imports: dict[str, Floats]
     """By neighbour, then by scenario and step; as are `prices`."""
@@ -33,8 +42,9 @@ class Member:
 def check_member(
     folder: Path, site: Microgrid, cluster: Cluster, summary: dict[str, Any], check: Inspector
 ) -> Member:
-    saved = Saved(folder, check)
-    books = Books(saved, check, *np.zeros((3, *saved.is_own.shape)))
+    rules = _rules_of(summary, folder)
+    saved = Saved(folder, site.name, check)
+    books = Books(site, rules, saved, check)
     equipment = [each for each in site.devices.values() if not isinstance(each, LoadTier)]
     for device in (*site.demands, *equipment):
         check_device(books, device)
@@ -46,6 +56,11 @@ def check_member(
     saved.report_unread()
     mismatch = np.abs(books.surplus + sum(imports.values()))
     check.at_most("balance", "supply and demand differ", mismatch, 0)
+    if rules > 1:
+        check_scenarios(folder, check)
+        check_stores_together(books)
+        check_unknown_duration(books)
+        check_least_loss(books, sum(imports.values(), np.zeros_like(mismatch))[0])
 
     later = books.cost[0, check.timeline.kept_steps :].sum()
     costs, shed = books.cost.sum(axis=1) - later, books.unserved.sum(axis=1) * books.hours
@@ -58,4 +73,13 @@ def check_member(
     for key, value in figures.items():
         scale = len(shed) + value if key == "curtailed_mwh" else turnover
         check.same_figure("cost", key, summary.get(key), value, scale)
-    return Member(site, summary, saved, imports, prices, figures, turnover)
+    return Member(site, summary, rules, saved, imports, prices, figures, turnover)
+
+
+def _rules_of(summary: dict[str, Any], folder: Path) -> int:
+    rules = summary.get("rules", 1)
+    if type(rules) is not int or rules not in KNOWN_RULES:
+        cause = f"these results were made under rules {rules!r}, which this release does not know."
+        fix = "Verify them with the release that made them, or restore the file."
+        raise InputError(Problem(str(folder / SUMMARY_FILE), cause, fix))
+    return rules

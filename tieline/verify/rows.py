@@ -18,7 +18,7 @@ _SIGNAL = ("time", "kind", "device", "quantity", "power_mw", "energy_mwh")
 class Saved:
     """A missing, repeated or stray row is a violation, and a missing value then counts as zero."""
 
-    def __init__(self, folder: Path, inspect: Inspector) -> None:
+    def __init__(self, folder: Path, member: str, inspect: Inspector) -> None:
         self._inspect, timeline = inspect, inspect.timeline
         steps = np.arange(timeline.steps)
 
@@ -26,9 +26,13 @@ class Saved:
             return np.array([(steps >= each.start) & (steps < each.stop) for each in spans])
 
         self.is_own = marks(each.window for each in timeline.scenarios)
-        self.is_islanded = marks(each.outage for each in timeline.scenarios)
+        self.in_window = self.is_own & (np.arange(len(self.is_own)) > 0)[:, None]
+        self.ends_window = np.diff(1 * self.in_window, append=0) < 0
+        self.is_outage = marks(each.outage for each in timeline.scenarios)
+        is_hit = [each.affected is None or member in each.affected for each in timeline.scenarios]
+        self.is_islanded = self.is_outage & np.array(is_hit)[:, None]
         is_traded = timeline.exchange_always & (steps < timeline.kept_steps)
-        self.may_exchange = self.is_islanded | is_traded
+        self.may_exchange = self.is_outage | is_traded
         self.probability = np.array([each.probability for each in timeline.scenarios])
         self._steps = {timeline.time_of(step).timestamp(): step for step in range(timeline.steps)}
         self._tables: dict[Key, Floats] = {}
@@ -39,16 +43,25 @@ class Saved:
         columns = ("time", "kind", "device", "state", "is_on")
         for stamp, kind, device, state, is_on in read_csv(folder / "commitments.csv", columns):
             self._put((kind, device, state), "0", stamp, is_on)
+        if (path := folder / "outage_commitments.csv").exists():
+            for scenario, stamp, kind, device, state, is_on in read_csv(
+                path, ("scenario", *columns)
+            ):
+                self._put((kind, device, f"{state} in outages"), scenario, stamp, is_on)
         columns = ("scenario", "time", "neighbour", "import_mw", "price_per_mwh")
         for scenario, stamp, name, power, price in read_csv(folder / "exchanges.csv", columns):
             self._put(("tie line", name, "import"), scenario, stamp, power)
             self._put(("tie line", name, "price"), scenario, stamp, price)
         self._unread = set(self._tables)
+        self.taken: dict[Key, Floats] = {}
+        """The devices' values and states that have been read, by scenario and step."""
 
     def values(self, *key: str) -> Floats:
         """By scenario and step. Outside its window a scenario follows scenario 0."""
-        table = self._take(key, self.is_own)
-        return np.where(self.is_own, table, table[0])
+        if key not in self.taken:
+            table = self._take(key, self.is_own)
+            self.taken[key] = np.where(self.is_own, table, table[0])
+        return self.taken[key]
 
     def exchange(self, neighbour: str, quantity: str) -> Floats:
         table = self._take(("tie line", neighbour, quantity), self.is_own & self.may_exchange)
@@ -59,14 +72,24 @@ class Saved:
         length = self._inspect.timeline.steps_per_period
         expected = np.zeros_like(self.is_own)
         expected[0, ::length] = True
-        values = self._take(key, expected)[0, ::length]
-        if not np.isin(values, (0, 1)).all():
-            self._inspect.fail("files", f"{' '.join(key)} is neither 0 nor 1.")
-        return np.repeat(values > 0.5, length)
+        return np.repeat(self._flags(key, expected)[0, ::length], length)
+
+    def outage_states(self, kind: str, device: str, state: str, planned: Flags) -> Flags:
+        """By scenario and step, for a device with states of its own in the outages' windows."""
+        key = kind, device, f"{state} in outages"
+        is_on = np.where(self.in_window, self._flags(key, self.in_window), planned)
+        self.taken[key] = is_on.astype(float)
+        return is_on
 
     def report_unread(self) -> None:
         for key in sorted(self._unread):
             self._inspect.fail("files", f"{' '.join(key)} is not in the study.")
+
+    def _flags(self, key: Key, expected: Flags) -> Flags:
+        values = self._take(key, expected)
+        if not np.isin(values[expected], (0, 1)).all():
+            self._inspect.fail("files", f"{' '.join(key)} is neither 0 nor 1.")
+        return values > 0.5
 
     def _take(self, key: Key, expected: Flags) -> Floats:
         self._unread.discard(key)

@@ -9,4 +9,7 @@ def check_device(books: Books, source: Renewable) -> None:
     shown = books.saved.values("renewable", source.name, "available")
     books.check.between("files", f"what {source.name} has", shown, source.power, source.power)
     books.check.between("renewables", source.name, used, 0, source.power)
+    if not source.curtailable:
+        what = f"{source.name} is turned down while the utility is up"
+        books.check.at_most("renewables", what, source.power, used, ~books.saved.is_islanded)
     books.surplus += used
