@@ -52,14 +52,11 @@ def check_seam(seam: Seam, old: AdjustableLoad, load: AdjustableLoad) -> None:
 
 
 def _closing(load: AdjustableLoad, timeline: Timeline, step: int) -> int | None:
-    """The step at which a window closes that was open before this one began."""
-    moment, day = timeline.time_of(step), range(step, step + whole_day(timeline))
-    minute = moment.hour * 60 + moment.minute
-    for opens, closes in load.windows:
-        if 0 < (minute - opens) % 1440 < ((closes - opens) % 1440 or 1440):
-            # Counted from here, since a window of the whole day has no edge to find.
-            return runs_of(is_within(timeline, [(minute, closes)], day), step)[0].stop
-    return None
+    """The step at which a window closes that was open before this one. All day is none."""
+    around = range(step - 1, step + whole_day(timeline))
+    inside = [is_within(timeline, [window], around) for window in load.windows]
+    under_way = [each for each in inside if each[:2].all() and not each.all()]
+    return runs_of(np.any(under_way, axis=0), around.start)[0].stop if under_way else None
 
 
 def _stays(load: AdjustableLoad, timeline: Timeline, rules: int) -> list[range]:

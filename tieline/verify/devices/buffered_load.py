@@ -44,5 +44,6 @@ def _most_unmet(books: Books, tank: BufferedLoad) -> Floats:
         beyond_reach[step] = max(-level, 0.0) / books.hours
         level = min(max(level, 0.0), tank.capacity)
     in_plan = np.where(np.logical_or.accumulate(books.is_tight[0]), tank.demand, beyond_reach)
-    in_window = np.where(books.may_go_without, tank.demand, np.maximum(tank.demand - tank.max, 0))
+    is_short = books.saved.is_islanded | books.is_tight[0]
+    in_window = np.where(is_short, tank.demand, np.maximum(tank.demand - tank.max, 0))
     return np.where(books.saved.in_window, in_window, in_plan)

@@ -21,7 +21,7 @@ def check_device(books: Books, grid: Grid) -> None:
     most_in, most_out = given(grid.import_limit, grid.limit), given(grid.export_limit, grid.limit)
     check.between("utility", "the utility import", imported, -most_out * is_up, most_in * is_up)
     earned = given(grid.export_price, grid.price)
-    if (is_inverted := (earned > grid.price) & (most_out > 0)).any():
+    if most_out.any() and (is_inverted := earned > grid.price).any():
         is_exporting = books.saved.states("utility", "utility", "exporting")
         if books.rules > 1:
             check_shown(books, "the export", is_exporting, -imported[0])

@@ -60,7 +60,7 @@ def _first_energy(car: Vehicle, stay: range, hours: float) -> float:
 
 
 def _check_stay(books: Books, car: Vehicle, stay: range, energy: Floats, unmet: Floats) -> Floats:
-    """Returns by how much it is below the plan while it has yet to leave. `unmet` is in MWh."""
+    """Returns by how much it is below the plan in this stay. `unmet` is in MWh."""
     saved, check, name = books.saved, books.check, f"vehicle {car.name}"
     steps = np.arange(check.timeline.steps)
     is_in = (steps >= stay.start) & (steps < stay.stop)
@@ -82,4 +82,4 @@ def _check_stay(books: Books, car: Vehicle, stay: range, energy: Floats, unmet: 
         what = f"{name} goes short while the utility can serve everything"
         check.at_most(FAMILY, what, unmet, 0, is_in & ~was_cut_off)
     own = (unmet * (saved.is_own & is_in)).sum(axis=1, keepdims=True)
-    return np.asarray((energy[0] - energy - own) * (is_in & (steps < stay.stop - 1)))
+    return np.asarray((energy[0] - energy - own) * is_in)
