@@ -2,7 +2,6 @@
 
 import io
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ import xlsxwriter
 from benchmarks.clusters import write_study
 from tests.support.studies import site
 from tieline.studies.load import load_study
+from tieline_protocol.cluster.zones import packaged_zone
 from tieline_protocol.errors import InputError
 
 BERLIN = "Europe/Berlin"
@@ -19,7 +19,7 @@ DAY, SPRING, AUTUMN = "2026-06-15", "2026-03-29", "2026-10-25"
 
 def moments(day=DAY, minutes=60, zone=BERLIN, around=1):
     """Every row's start on the local clock, for the day and as many `around` it on each side."""
-    midnight = datetime.fromisoformat(day).replace(tzinfo=ZoneInfo(zone))
+    midnight = datetime.fromisoformat(day).replace(tzinfo=packaged_zone(zone))
     first, last = ((midnight + timedelta(days)).astimezone(UTC) for days in (-around, around + 1))
     step = timedelta(minutes=minutes)
     return [(first + n * step).astimezone(midnight.tzinfo) for n in range((last - first) // step)]

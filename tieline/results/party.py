@@ -101,14 +101,14 @@ class Owner:
 
     def dispatch(self, slots: Collection[Slot]) -> dict[Slot, dict[Signal, float]]:
         """What runs in these steps of the outage scenarios."""
-        stamps = list(self.clock.step_of)
         found = {slot: self._lines_at(slot) for slot in sorted(slots)}
         count = sum(kind != "neighbour" for kind, _, _ in self.plan[0])
         with (self.folder / "dispatch.csv").open(encoding="utf-8-sig", newline="") as file:
             pick = itemgetter(*map(next(csv.reader(file), []).index, _DISPATCH[1:]))
             for (number, step), values in found.items():
                 # A slot's rows stand together and in order, so the rest need not be parsed.
-                start = methodcaller("startswith", f"{number},{stamps[step]},")
+                heads = tuple(f"{number},{stamp}," for stamp in self.clock.stamps[step])
+                start = methodcaller("startswith", heads)
                 lines = chain(islice(filter(start, file), 1), file)
                 for row in islice(csv.reader(lines), count):
                     kind, device, quantity, power, energy = pick(row)

@@ -3,10 +3,11 @@
 import re
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from typing import Annotated, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
+from tieline_protocol.cluster.zones import packaged_zone
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import Duration
 from tieline_protocol.errors import BadValueError
@@ -26,8 +27,8 @@ def zone_named(name: str) -> tzinfo:
     if (seconds := offset_seconds(name)) is not None:
         return timezone(timedelta(seconds=seconds))
     try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return packaged_zone(name)
+    except ZoneInfoNotFoundError:
         raise BadValueError(
             f"`{name}` is not a time zone.",
             "Use an IANA name such as `Europe/Berlin`, `UTC`, or an offset such as `+10:00`.",

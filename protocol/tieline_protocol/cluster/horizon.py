@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from tieline_protocol.cluster.clock import by_the_clock
+from tieline_protocol.cluster.zones import packaged_zone
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import DURATION, Duration, show_hours, whole_number_of
 from tieline_protocol.errors import BadValueError
@@ -30,8 +31,8 @@ def _read_start(value: object) -> datetime:
 
 def _check_zone(name: str) -> str:
     try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
+        packaged_zone(name)
+    except ZoneInfoNotFoundError:
         raise BadValueError(
             f"`{name}` is not a time zone.", "Use an IANA name such as `Europe/Berlin`, or `UTC`."
         ) from None
@@ -60,7 +61,7 @@ class Horizon(Section):
 
     @property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+        return packaged_zone(self.timezone)
 
     @property
     def begins(self) -> datetime:
