@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tieline_agent.results.folder import write_results
+from tieline_agent.results.lapsed import discard_unconfirmed
 from tieline_agent.session import transcript
 from tieline_agent.session.checkpoint import Checkpoint
 from tieline_agent.session.client import Client
@@ -32,6 +33,7 @@ from tieline_protocol.time_limit import TimeLimit
 from tieline_protocol.transport.address import Address
 from tieline_protocol.transport.dialer import Dialer
 from tieline_protocol.transport.keys import COORDINATOR, Keyring
+from tieline_protocol.transport.own_terms import own_terms
 from tieline_protocol.transport.patience import DEFAULT_PATIENCE_SECONDS
 
 if TYPE_CHECKING:
@@ -94,7 +96,11 @@ def run_agent(options: AgentOptions) -> AgentReport:
     with ExitStack() as stack:
         journal = Journal(folder, "agent journal", inputs, own=[transcript.FILE_NAME])
         stack.callback(journal.close)
-        checkpoint = Checkpoint(journal)
+        terms = own_terms(timeline, options.day)
+        checkpoint = Checkpoint(journal, terms)
+        terms.require_as_begun(checkpoint.begun_with or terms, folder)
+        discard_lapsed = partial(_discard_lapsed, checkpoint, folder)
+        discard_lapsed()
         worker = Worker(site, cluster, checkpoint.snapshot)
         client = None
         if options.connect and not checkpoint.has_withdrawn:
@@ -103,10 +109,11 @@ def run_agent(options: AgentOptions) -> AgentReport:
             stack.callback(dialer.close)
             frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
             reach = Reach(*Network.of(cluster, timeline).import_limits(site.name))
-            link = Link(dialer, frames, site.name, digest)
-            client = Client(link, checkpoint, worker, reach, options.patience)
-            client.negotiate()
-        status = _settle(checkpoint, options)
+            link = Link(dialer, frames, site.name, digest, terms, options.patience)
+            client = Client(link, checkpoint, worker, reach, discard_lapsed)
+            _negotiate(client, checkpoint)
+            discard_lapsed()
+        status = _settle(checkpoint, options, folder)
         is_new = checkpoint.written != status
         if is_new:
             job = partial(_deal, None if status == "alone" else checkpoint.promise, options)
@@ -126,7 +133,26 @@ def run_agent(options: AgentOptions) -> AgentReport:
     return AgentReport(code, folder, client.answer_seconds if client else {})
 
 
-def _settle(checkpoint: Checkpoint, options: AgentOptions) -> str:
+def _discard_lapsed(checkpoint: Checkpoint, folder: Path) -> None:
+    if checkpoint.written is None and discard_unconfirmed(folder):
+        message = "The unconfirmed results are removed: they no longer describe a standing promise."
+        events.note("lapsed", message)
+
+
+def _negotiate(client: Client, checkpoint: Checkpoint) -> None:
+    try:
+        client.negotiate()
+    except RunError as error:
+        if checkpoint.promise is None:
+            raise
+        warning = (
+            "This microgrid has accepted a closing and had no verdict, so its neighbours may be "
+            "counting on it. Keep its result folder, and run this again once that run is back."
+        )
+        raise RunError(f"{error}\n{warning}", error.code) from None
+
+
+def _settle(checkpoint: Checkpoint, options: AgentOptions, folder: Path) -> str:
     """The status that the results may honestly claim."""
     if checkpoint.verdict and checkpoint.verdict.status != "left_out":
         if checkpoint.written == "unconfirmed":
@@ -135,11 +161,26 @@ def _settle(checkpoint: Checkpoint, options: AgentOptions) -> str:
     if checkpoint.verdict:
         events.warn("left_out", "The coordinator has left this microgrid out of the run.")
         return "alone"
+    if checkpoint.has_missed_closing:
+        raise RunError(
+            f"The coordinator has closed this day with this microgrid, but {folder} has no record "
+            "of it. The neighbours may be counting on the exchanges, so no other plan is written.\n"
+            "Put the result folder that took part back in its place, or start a new run with "
+            "everyone.",
+            ExitCode.UNCONFIRMED,
+        )
     if options.connect and not checkpoint.has_withdrawn:
         message = f"No word from the coordinator at {options.connect} for {options.patience:g} s."
         events.warn("coordinator_lost", message)
     if checkpoint.promise:
         return "unconfirmed"
+    if options.connect and checkpoint.answer is None:
+        message = (
+            "No coordinator has said whether this day is already agreed. If this microgrid agreed "
+            "it before, with a result folder that has since been moved, its neighbours may be "
+            "counting on those exchanges: then follow that folder's schedule, and not this one."
+        )
+        events.warn("unchecked", message)
     if not checkpoint.has_withdrawn:
         checkpoint.withdraw()
     return "alone"

@@ -21,6 +21,7 @@ from tieline_protocol.storage.journal import Journal
 from tieline_protocol.transport.address import Address
 from tieline_protocol.transport.keys import COORDINATOR, Keyring
 from tieline_protocol.transport.listener import Listener
+from tieline_protocol.transport.own_terms import own_terms
 
 
 @dataclass(frozen=True)
@@ -46,24 +47,29 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
     keyring = None
     if options.keys:
         keyring = Keyring.load(options.keys, COORDINATOR, members, options.secret)
-    limit = frame_limit(len(Timeline.of(cluster).exchange_slots))
+    timeline = Timeline.of(cluster)
+    limit, terms = frame_limit(len(timeline.exchange_slots)), own_terms(timeline, options.day)
     inputs = fingerprint(digest, cluster, options.settings)
     with (
         closing(Journal(folder, "coordinator journal", inputs)) as journal,
         closing(Listener(options.bind, keyring, limit, options.descriptor)) as listener,
     ):
         events.note("listening", f"Listening at {listener.address}.", address=listener.address)
-        ledger = Ledger(cluster, options.settings, journal)
-        if ledger.decision:
+        ledger = Ledger(cluster, options.settings, journal, terms, folder)
+        had_ended = ledger.decision is not None
+        if had_ended:
             message = "This run had already ended; for a new one, choose another --out."
             events.note("resumed", message)
         elif ledger.is_resumed:
             events.note("resumed", f"Resuming after round {len(ledger.rounds)}.")
-        server = Server(ledger, Admission(listener, members, digest), members, options.deadlines)
+        admission = Admission(listener, members, digest, terms)
+        server = Server(ledger, admission, members, options.deadlines)
         decision = server.negotiate()
         server.announce()
         if not has_results(folder):
             write_results(folder, cluster, ledger, was_hurried=server.was_hurried)
+        if had_ended and not options.deadlines.is_supervised:
+            server.repeat_verdict()
         server.collect_acknowledgements()
     return _announce(decision, ledger, cluster, folder)
 

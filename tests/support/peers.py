@@ -66,6 +66,9 @@ class ScriptedCoordinator(_Peer):
         self.received.append(frame)
         return codec.decode_from_agent(frame)
 
+    def next(self):
+        return self._next(time.monotonic() + HANG_SECONDS)
+
     def meet(self):
         """Wait for an agent on a new connection."""
         known, ends = self.route, time.monotonic() + HANG_SECONDS
@@ -73,21 +76,22 @@ class ScriptedCoordinator(_Peer):
             pass
         return hello
 
-    def receive(self):
-        """The next message that is no heartbeat."""
-        ends = time.monotonic() + HANG_SECONDS
-        while isinstance(message := self._next(ends), Hello):
-            self.send(Wait())
-        return message
-
     def exchange(self, message):
+        """The next message that is no heartbeat. On a busy machine the agent may have redialled."""
         self.send(message)
-        return self.receive()
+        route, ends = self.route, time.monotonic() + HANG_SECONDS
+        while isinstance(response := self._next(ends), Hello):
+            self.send(Wait() if self.route == route else message)
+            route = self.route
+        return response
 
 
 class ScriptedAgent(_Peer):
-    def __init__(self, deployment, member, key_of=None):
+    def __init__(self, deployment, member, key_of=None, routing_id=None):
+        """It speaks version 1."""
         super().__init__(zmq.DEALER)
+        if routing_id:
+            self.socket.routing_id = routing_id
         secure(self.socket, deployment, key_of or member)
         public = deployment.keys / "coordinator.public"
         self.socket.curve_serverkey = read_key(public, "coordinator", "public")

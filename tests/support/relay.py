@@ -1,8 +1,12 @@
-"""An unreliable link on loopback. It loses whole encrypted messages, and can be cut or go dead."""
+"""An unreliable link on loopback. It loses whole encrypted messages, and can be cut or go dead.
+
+With `bytes_per_second` it is slow in each direction.
+"""
 
 import random
 import socket
 import threading
+import time
 from contextlib import suppress
 
 _GREETING_BYTES = 64
@@ -10,9 +14,9 @@ _LONG = 0x02
 
 
 class Relay:
-    def __init__(self, target_port, loss=0.0, seed=0):
+    def __init__(self, target_port, loss=0.0, seed=0, bytes_per_second=None):
         self.loss, self.is_dead, self.lost = loss, False, 0
-        self.seen = bytearray()
+        self.seen, self.bytes_per_second = bytearray(), bytes_per_second
         self._target, self._random = ("127.0.0.1", target_port), random.Random(seed)
         self._server = socket.create_server(("127.0.0.1", 0))
         self.address = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
@@ -57,6 +61,8 @@ class Relay:
         _shut(sink)
 
     def _pass(self, sink, data):
+        if self.bytes_per_second:
+            time.sleep(len(data) / self.bytes_per_second)
         if not self.is_dead:
             self.seen += data
             sink.sendall(data)

@@ -6,11 +6,12 @@ from typing import Any
 from tieline_agent.devices.faults import show_power
 
 _MEANINGS = {
-    "hello": "this microgrid's name, the cluster file's digest, and whether it is busy",
+    "hello": "this microgrid's name, the cluster file's digest, its hours, and whether it is busy",
     "quantities": "imports in MW at the prices offered",
     "choices": "which trial payments it would accept for a change of imports",
     "quotation": "one price for the whole agreement",
     "status": "ok, unable or refused",
+    "idle": "that it has no request in hand",
     "ack": "that the verdict is stored",
     "lost": "that it has lost track of the run",
 }

@@ -13,7 +13,7 @@ from tieline_agent.session.transcript import read_transcript
 from tieline_protocol.messages import codec
 from tieline_protocol.messages.bargaining import Reply, Request
 from tieline_protocol.messages.fields import Message
-from tieline_protocol.messages.session import Answer, Ask, Turn
+from tieline_protocol.messages.session import Answer, Ask, Part, Turn
 
 
 @dataclass
@@ -44,6 +44,8 @@ def read_traffic(folder: Path) -> Traffic:
             said = codec.decode_from_agent(entry.frame)
             if codec.encode(said) != entry.frame:
                 raise ValueError("it holds more than its message")
+            if isinstance(said, Part):  # an agent records the whole frame, which can be checked
+                raise ValueError("it is only a part of a message")
             if isinstance(said, Answer):
                 if said.turn not in asked:
                     raise ValueError("it answers no request")

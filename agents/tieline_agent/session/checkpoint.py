@@ -6,6 +6,7 @@ from typing import Literal
 from tieline_protocol.messages.bargaining import Request
 from tieline_protocol.messages.codec import pack
 from tieline_protocol.messages.session import Answer, Ask, Turn, Verdict, is_promise
+from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
 
@@ -13,8 +14,10 @@ Placing = Literal["next", "repeat", "lost", "foreign"]
 
 
 class Checkpoint:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, journal: Journal, terms: Terms) -> None:
+        self._journal, self._terms = journal, terms
+        self.begun_with: Terms | None = None
+        """The terms of the first answer. The first release kept none."""
         self.answer: Answer | None = None
         self.snapshot: bytes | None = None
         self.promise: Ask | None = None
@@ -23,8 +26,10 @@ class Checkpoint:
         self.is_released = False
         """Whether the coordinator is known to have the acknowledgement of the verdict."""
         self.has_withdrawn = False
+        self.has_missed_closing = False
+        """Whether the coordinator holds a promise from this member that is not on record here."""
         self.written: str | None = None
-        """The status of the results in the folder."""
+        """The status of the results in the folder, unless they have lapsed with their promise."""
         self._asked = b""
         for record in journal.records():
             self._apply(record)
@@ -46,6 +51,14 @@ class Checkpoint:
             return self.promise is None
         return verdict.turn.attempt > self.answer.turn.attempt
 
+    def has_missed(self, verdict: Verdict) -> bool:
+        """Whether a verdict rests on a promise of which this folder has no record."""
+        if verdict.status == "left_out":
+            return False
+        if self.answer is None or self.answer.turn.run != verdict.turn.run:
+            return self.promise is None
+        return _order(verdict.turn) > _order(self.answer.turn)
+
     def keep_answer(self, ask: Ask, answer: Answer, snapshot: bytes) -> None:
         binds = is_promise(ask.request, answer.reply)
         record = {
@@ -54,14 +67,18 @@ class Checkpoint:
             "answer": answer.model_dump(),
             "promise": ask.model_dump() if binds else None,
             "snapshot": None if snapshot == self.snapshot else snapshot,
+            "terms": None if self.begun_with else self._terms.model_dump(),
         }
-        self._keep(record, binding=binds)
+        self._keep(record, binding=binds or self.promise is not None)
 
     def keep_verdict(self, verdict: Verdict) -> None:
         self._keep({"record": "verdict", "verdict": verdict.model_dump()}, binding=True)
 
     def keep_release(self) -> None:
         self._keep({"record": "released"}, binding=False)
+
+    def keep_missed_closing(self) -> None:
+        self._keep({"record": "missed"}, binding=True)
 
     def withdraw(self) -> None:
         """Never promise anything in this run: the stand-alone schedule is about to be written."""
@@ -80,8 +97,15 @@ class Checkpoint:
                 self.answer, self._asked = Answer(**record["answer"]), record["asked"]
                 self.promise = record["promise"] and Ask(**record["promise"])
                 self.snapshot = record["snapshot"] or self.snapshot
+                self.written, self.has_missed_closing = None, False
+                if record.get("terms"):
+                    self.begun_with = Terms(**record["terms"])
             case "verdict":
                 self.verdict = Verdict(**record["verdict"])
+                if self.verdict.status == "left_out":
+                    self.written = None
+            case "missed":
+                self.has_missed_closing, self.promise, self.written = True, None, None
             case "released":
                 self.is_released = True
             case "withdrawn":

@@ -1,6 +1,7 @@
 """An agent's side of a session: answer each request once, in order, until the verdict."""
 
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,9 +10,9 @@ from tieline_agent.session.checkpoint import Checkpoint
 from tieline_agent.session.link import Link
 from tieline_agent.session.worker import Worker
 from tieline_protocol import events
-from tieline_protocol.exits import ExitCode, RunError
+from tieline_protocol.exits import RunError
 from tieline_protocol.messages.bargaining import Reach, Reply
-from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Lost, Verdict, Wait
+from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Idle, Lost, Ping, Verdict, Wait
 
 if TYPE_CHECKING:
     from tieline_agent.bargaining.bidder import Bidder
@@ -28,18 +29,23 @@ class _Work(NamedTuple):
 
 class Client:
     def __init__(
-        self, link: Link, checkpoint: Checkpoint, worker: Worker, reach: Reach, patience: float
+        self,
+        link: Link,
+        checkpoint: Checkpoint,
+        worker: Worker,
+        reach: Reach,
+        on_lapse: Callable[[], None],
     ) -> None:
+        """`on_lapse` is called when an answer ends a promise, before that answer is sent."""
         self._link, self._checkpoint, self._worker = link, checkpoint, worker
-        self._reach, self._patience = reach, patience
+        self._reach, self._on_lapse = reach, on_lapse
         self._job: tuple[Ask, Future[_Work]] | None = None
-        self._has_missed_closing = False
         self.answer_seconds: dict[str, float] = {}
         """CPU time by `attempt.round`. It stays on this side of the wire."""
 
     def negotiate(self) -> None:
         """Returns with a verdict stored, or without one once the coordinator is given up."""
-        while self._checkpoint.verdict is None and self._link.silence < self._patience:
+        while self._checkpoint.verdict is None and self._link.silence < self._link.patience:
             message, has_rung = self._link.listen(working=self._job is not None)
             if has_rung:
                 self._deliver()
@@ -48,23 +54,18 @@ class Client:
                     self._link.mark_heard()
                 case Ask():
                     self._on_ask(message)
+                case Ping(number=number) if self._job is None:
+                    self._link.respond(Idle(number=number))
+                case Verdict() if self._checkpoint.has_missed(message):
+                    self._checkpoint.keep_missed_closing()
+                    return
                 case Verdict():
                     self._on_verdict(message)
-        if (
-            self._checkpoint.verdict is None
-            and self._has_missed_closing
-            and not self._checkpoint.promise
-        ):
-            raise RunError(
-                "The coordinator has closed an agreement of which this folder has no record.\n"
-                "Start again with the --out that took part, or start a new run with everyone.",
-                ExitCode.UNCONFIRMED,
-            )
 
     def part(self) -> None:
         """Repeat the acknowledgement until the coordinator has it, or for a short while."""
         verdict = self._checkpoint.verdict
-        ends = time.monotonic() + min(self._patience, PARTING_SECONDS)
+        ends = time.monotonic() + min(self._link.patience, PARTING_SECONDS)
         while verdict and not self._checkpoint.is_released and time.monotonic() < ends:
             try:
                 message, has_rung = self._link.listen(working=False)
@@ -91,7 +92,6 @@ class Client:
         if self._job:
             return
         if placing == "next":
-            self._has_missed_closing = False
             self._job = ask, self._worker.submit(partial(_answer, ask, time.monotonic()))
         elif placing == "repeat" and self._checkpoint.answer:
             self._link.respond(self._checkpoint.answer)
@@ -104,7 +104,10 @@ class Client:
         (ask, future), self._job = self._job, None
         work, turn = future.result(), ask.turn
         answer = Answer(turn=turn, reply=work.reply)
+        had_promised = self._checkpoint.promise is not None
         self._checkpoint.keep_answer(ask, answer, work.snapshot)
+        if had_promised:
+            self._on_lapse()
         self._link.send(answer)
         self.answer_seconds[f"{turn.attempt}.{turn.round}"] = work.cpu_seconds
         message = f"Answered round {turn.round}."
@@ -116,7 +119,6 @@ class Client:
             self._link.mark_heard()
             self._link.send(Ack(turn=verdict.turn))
         else:
-            self._has_missed_closing = verdict.status != "left_out"
             self._link.complain("a verdict on a closing that this agent did not agree to")
 
 

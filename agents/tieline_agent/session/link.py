@@ -2,41 +2,53 @@
 
 import math
 
+from tieline_agent.session.refusals import refusal_error, version_error
 from tieline_agent.session.transcript import Transcript
 from tieline_protocol import events
-from tieline_protocol.exits import ExitCode, RunError
 from tieline_protocol.messages import codec
-from tieline_protocol.messages.session import FromAgent, FromCoordinator, Hello, Objection, Refusal
+from tieline_protocol.messages.parts import Assembly, split
+from tieline_protocol.messages.session import (
+    FromAgent,
+    FromCoordinator,
+    Hello,
+    HelloWithTerms,
+    Part,
+    Refusal,
+    RefusalWithTerms,
+)
+from tieline_protocol.messages.terms import Terms
 from tieline_protocol.transport.dialer import Dialer
 from tieline_protocol.transport.patience import HEARTBEAT_SECONDS, ListeningClock
 from tieline_protocol.transport.rate_limit import RateLimit, complaints
 
-# After this much silence the connection is made anew. The wait then doubles, so that a large frame
-# on a slow link gets through in the end.
+# After this much silence the connection is made anew. The wait then doubles.
 FIRST_REDIAL_SECONDS, LAST_REDIAL_SECONDS = 5.0, 80.0
-
-_UPGRADE = "Install the same release of Tieline as the coordinator."
-_OBJECTIONS: dict[Objection, str] = {
-    "other_version": f"it speaks another version of the protocol.\n{_UPGRADE}",
-    "unknown_member": "its cluster file has no member of that name.\n"
-    "Get the present cluster file from its operator, and check `name` in microgrid.yaml.",
-    "key_mismatch": "it has this key on file for another member.\n"
-    "Send your own .public file to its operator.",
-    "other_cluster": "its cluster file differs from this one.\n"
-    "Get the present cluster file from its operator; the copies must be identical.",
-}
+# However slow the link has proved, patience leaves time to dial this often.
+LEAST_DIALS = 3
 
 
 class Link:
-    def __init__(self, dialer: Dialer, transcript: Transcript, member: str, digest: bytes) -> None:
-        self._dialer, self._transcript = dialer, transcript
-        self._member, self._digest = member, digest
+    def __init__(
+        self,
+        dialer: Dialer,
+        transcript: Transcript,
+        member: str,
+        digest: bytes,
+        terms: Terms,
+        patience: float,
+    ) -> None:
+        self._dialer, self._transcript, self.patience = dialer, transcript, patience
+        self._member, self._digest, self._terms = member, digest, terms
         self._clock = ListeningClock()
         self._sent_at = -math.inf
         self._heard_at = self._dialled_at = 0.0
-        self._redial_after = FIRST_REDIAL_SECONDS
+        self._redial_after = self._first_redial_after = FIRST_REDIAL_SECONDS
         self._responses, self._complaints = RateLimit(), complaints()
-        self._has_heard = False
+        self._assembly = Assembly(dialer.limit)
+        self._has_heard = self._has_fallen_back = False
+        self._version = codec.VERSION
+        self._is_receiving = False
+        """Whether a request may be arriving now, and so should not be sent again."""
 
     @property
     def silence(self) -> float:
@@ -47,7 +59,7 @@ class Link:
         if not self._has_heard:
             events.note("connected", f"{self._member} is connected to the coordinator.")
         self._has_heard, self._heard_at = True, self._clock.now
-        self._redial_after = FIRST_REDIAL_SECONDS
+        self._redial_after = self._first_redial_after
 
     def send(self, message: FromAgent) -> None:
         self._sent_at = self._clock.now
@@ -67,35 +79,84 @@ class Link:
         """Wait up to a heartbeat. Returns any message, and whether the worker has rung."""
         activity = self._dialer.wait(self._sent_at + HEARTBEAT_SECONDS - self._clock.tick())
         now = self._clock.tick()
+        if activity.has_connected:
+            self._version, self._is_receiving = codec.VERSION, False
         if activity.has_connected or now - self._sent_at >= HEARTBEAT_SECONDS:
-            self.send(Hello(member=self._member, cluster=self._digest, working=working))
+            self._greet(working=working)
         if activity.frame is not None:
             return self._read(activity.frame), activity.is_woken
         if now - max(self._heard_at, self._dialled_at) > self._redial_after:
-            self._dialled_at = now
-            self._redial_after = min(2 * self._redial_after, LAST_REDIAL_SECONDS)
-            message = f"Nothing from the coordinator for {self.silence:.0f} s. Still trying."
-            events.note("waiting", message, seconds=self.silence)
-            self._dialer.redial()
+            self._redial()
         return None, activity.is_woken
+
+    def _greet(self, *, working: bool) -> None:
+        member, digest, working = self._member, self._digest, working or self._is_receiving
+        if self._version > 1:
+            terms = self._terms
+            self.send(HelloWithTerms(member=member, cluster=digest, working=working, terms=terms))
+        else:
+            self.send(Hello(member=member, cluster=digest, working=working))
+            # Version 1 sends the whole request for each idle `Hello`, so only one is under way.
+            self._is_receiving = True
+
+    def _redial(self) -> None:
+        if self._dialer.is_connected():  # it may only be slow, so later ones get longer
+            longest = min(self.patience / LEAST_DIALS, LAST_REDIAL_SECONDS)
+            doubled = min(2 * self._first_redial_after, longest)
+            self._first_redial_after = max(doubled, FIRST_REDIAL_SECONDS)
+        self._dialled_at = self._clock.now
+        self._redial_after = min(2 * self._redial_after, LAST_REDIAL_SECONDS)
+        message = f"Nothing from the coordinator for {self.silence:.0f} s. Still trying."
+        events.note("waiting", message, seconds=self.silence)
+        self._dialer.redial()
 
     def _transmit(self, message: FromAgent) -> None:
         if self._dialer.is_connected():
             frame = codec.encode(message)
             self._transcript.record("sent", frame)
-            self._dialer.send(frame)
+            for each in split(frame) if self._version > 1 else [frame]:
+                self._dialer.send(each)
 
     def _read(self, frame: bytes) -> FromCoordinator | None:
-        self._transcript.record("received", frame)
         try:
-            message = codec.decode_from_coordinator(frame)
+            message = self._decode(frame)
         except codec.FrameError as error:
             if isinstance(error, codec.VersionError) and not self._has_heard:
-                account = f"The coordinator speaks {error}.\n{_UPGRADE}"
-                raise RunError(account, ExitCode.REFUSED) from None
+                raise version_error(error) from None
             self.complain(str(error))
             return None
-        if isinstance(message, Refusal):
-            account = f"The coordinator refuses {self._member}: {_OBJECTIONS[message.code]}"
-            raise RunError(account, ExitCode.REFUSED)
+        if isinstance(message, Refusal) and message.code == "other_version":
+            self._fall_back()
+            return None
+        if isinstance(message, Refusal | RefusalWithTerms):
+            raise refusal_error(message, self._member, self._terms)
         return message
+
+    def _decode(self, frame: bytes) -> FromCoordinator | None:
+        """A frame that came in parts is put on record whole, as one that is sent in parts is."""
+        message = None
+        try:
+            message = codec.decode_from_coordinator(frame)
+        finally:
+            if not isinstance(message, Refusal):  # that is the response to an earlier `Hello`
+                self._is_receiving = False
+            if not isinstance(message, Part):
+                self._transcript.record("received", frame)
+        if not isinstance(message, Part):
+            return message
+        whole = self._assembly.add(message)
+        self.mark_heard()
+        if whole is None:
+            self._is_receiving = True
+            return None
+        self._transcript.record("received", whole)
+        return codec.decode_from_coordinator(whole)
+
+    def _fall_back(self) -> None:
+        """Each frame of version 2 that was under way draws a refusal. The first is enough."""
+        if self._version == 1:
+            return
+        if not self._has_fallen_back:
+            message = "The coordinator speaks protocol version 1, so its hours cannot be compared."
+            events.note("older_version", message, version=1)
+        self._version, self._has_fallen_back, self._sent_at = 1, True, -math.inf

@@ -4,6 +4,7 @@ import secrets
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.messages.bargaining import Close, Reply
 from tieline_protocol.messages.codec import pack
 from tieline_protocol.messages.session import RUN_ID_BYTES, Answer, Turn, Verdict
+from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
 
@@ -48,14 +50,22 @@ class Decision:
 
 
 class Ledger:
-    def __init__(self, cluster: Cluster, settings: Settings, journal: Journal) -> None:
+    def __init__(
+        self, cluster: Cluster, settings: Settings, journal: Journal, terms: Terms, folder: Path
+    ) -> None:
         self._cluster, self._settings, self._journal = cluster, settings, journal
+        self._terms, self._folder = terms, folder
         self.turn = Turn(run=secrets.token_bytes(RUN_ID_BYTES), attempt=1, round=1)
         self.absent: dict[str, Reason] = {}
         self.rounds: list[RoundStatistics] = []
         self.decision: Decision | None = None
         self.acknowledged: set[str] = set()
         self.last_answered: dict[str, int] = {}
+        self.versions: dict[str, int] = {}
+        """The protocol version in which each member answered this attempt's `Begin`.
+
+        It is on record, so a method that depends on it replays the same.
+        """
         self.is_resumed = False
         played = self._read_journal()
         self._is_on_record = self.is_resumed
@@ -65,10 +75,19 @@ class Ledger:
             self.start_again({})
         self._conclude()
 
-    def advance(self, replies: Mapping[str, Reply], hurry: bool) -> Record:
+    def advance(
+        self, replies: Mapping[str, Reply], versions: Mapping[str, int], hurry: bool
+    ) -> Record:
         """Take a round's replies. Pass the record to `commit` before anything is sent."""
         dumped = {name: reply.model_dump() for name, reply in replies.items()}
-        record = {"record": "round", "asked": self._checksum(), "replies": dumped, "hurry": hurry}
+        record: Record = {
+            "record": "round",
+            "asked": self._checksum(),
+            "replies": dumped,
+            "hurry": hurry,
+        }
+        if self.turn.round == 1:
+            record["versions"] = self.versions = dict(versions)
         self._step(replies, hurry)
         return record
 
@@ -84,7 +103,7 @@ class Ledger:
     def start_again(self, without: Mapping[str, Reason]) -> None:
         self.absent |= without
         self.turn = Turn(run=self.turn.run, attempt=self.turn.attempt + 1, round=1)
-        self.last_answered = {}
+        self.last_answered, self.versions = {}, {}
         self._record_attempt()
         self.negotiation = Negotiation(self._cluster, self._settings, frozenset(self.absent))
         for name, reason in without.items():
@@ -135,7 +154,8 @@ class Ledger:
 
     def _record_attempt(self) -> None:
         record = {"record": "attempt", "turn": self.turn.model_dump() | {"round": 1}}
-        self._journal.write({**record, "absent": self.absent}, binding=True)
+        known = {"absent": self.absent, "terms": self._terms.model_dump()}
+        self._journal.write(record | known, binding=True)
         self._is_on_record = True
 
     def _read_journal(self) -> list[Record]:
@@ -146,6 +166,8 @@ class Ledger:
             match record["record"]:
                 case "attempt":
                     self.turn, self.absent, played = Turn(**record["turn"]), record["absent"], []
+                    if "terms" in record:  # the first release kept none
+                        self._terms.require_as_begun(Terms(**record["terms"]), self._folder)
                 case "round":
                     played.append(record)
                     self.rounds.append(RoundStatistics(**record["statistics"]))
@@ -164,6 +186,8 @@ class Ledger:
             name: Answer(turn=self.turn, reply=reply).reply
             for name, reply in record["replies"].items()
         }
+        if self.turn.round == 1:
+            self.versions = record.get("versions", dict.fromkeys(replies, 1))
         self._step(replies, record["hurry"])
         return True
 

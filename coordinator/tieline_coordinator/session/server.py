@@ -5,11 +5,23 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from tieline_coordinator.session.admission import Admission
+from tieline_coordinator.session.copies import Copies
 from tieline_coordinator.session.deadlines import SHORT_PATIENCE_SECONDS, Deadlines
 from tieline_coordinator.session.ledger import Decision, Ledger, Reason, RoundStatistics
 from tieline_protocol import events
 from tieline_protocol.messages.bargaining import Reply, Request
-from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Hello, Lost, Wait
+from tieline_protocol.messages.session import (
+    Ack,
+    Answer,
+    Ask,
+    Bye,
+    Hello,
+    Idle,
+    Lost,
+    Part,
+    Ping,
+    Wait,
+)
 from tieline_protocol.transport.patience import ListeningClock
 
 # Deadlines are whole seconds, so they are looked at no more often than this.
@@ -29,6 +41,7 @@ class Server:
         self._losses: Counter[str] = Counter()
         self._pending: dict[str, Request] = {}
         self._replies: dict[str, Reply] = {}
+        self._copies = Copies()
         self._counted = (0, 0)
         self._next_notice = FIRST_NOTICE_SECONDS
         self.was_hurried = False
@@ -42,6 +55,12 @@ class Server:
         for member in self._heard_at.keys() - self._ledger.acknowledged:
             if verdict := self._ledger.verdict_for(member):
                 self._admission.send(member, verdict)
+
+    def repeat_verdict(self) -> None:
+        """A member that acknowledged it may since have lost its folder, and be dialling again."""
+        began = self._clock.now
+        while self._clock.now - began < SHORT_PATIENCE_SECONDS:
+            self._listen()
 
     def collect_acknowledgements(self) -> None:
         """Repeat the verdict to whoever asks, until all have it or have had their time."""
@@ -64,9 +83,10 @@ class Server:
         ledger, began = self._ledger, time.monotonic()
         attempt, phase = ledger.turn.attempt, ledger.negotiation.progress.phase
         self._pending, self._replies = dict(ledger.negotiation.requests), {}
-        for member in self._pending:
-            self._admission.send(member, self._ask(member))
         asked_at = reviewed_at = self._clock.tick()
+        self._copies.clear()
+        for member in self._pending:
+            self._ask(member)
         while self._pending:
             self._listen()
             if self._clock.now - reviewed_at >= REVIEW_SECONDS:
@@ -83,7 +103,8 @@ class Server:
         if hurry and phase != "close" and not self.was_hurried:
             self.was_hurried = True
             events.note("time_limit", "Time is nearly up. Closing on the last balanced agreement.")
-        record = ledger.advance(self._replies, hurry)
+        versions = {name: admission.version_of(name) for name in self._replies}
+        record = ledger.advance(self._replies, versions, hurry)
         counted, self._counted = self._counted, (admission.bytes_sent, admission.bytes_received)
         statistics = RoundStatistics(
             attempt=turn.attempt,
@@ -102,13 +123,20 @@ class Server:
         if ledger.turn.attempt != turn.attempt:
             self.announce()
 
-    def _ask(self, member: str) -> Ask:
-        return Ask(
+    def _ask(self, member: str) -> None:
+        if (connection := self._admission.connection_of(member)) is None:
+            return
+        ask = Ask(
             turn=self._ledger.turn,
             after=self._ledger.last_answered.get(member, 0),
             seconds=self._deadlines.search_seconds(),
             request=self._pending[member],
         )
+        self._copies.note(member, connection, self._admission.send(member, ask), self._clock.now)
+
+    def _ask_again(self, member: str) -> None:
+        if self._admission.may_respond(member):
+            self._ask(member)
 
     def _listen(self) -> None:
         received = self._admission.receive(REVIEW_SECONDS)
@@ -122,14 +150,36 @@ class Server:
                 self._on_lost(member)
             case (member, Ack() as ack):
                 self._on_ack(member, ack)
+            case (member, Part()) if member in self._pending:
+                self._heard_at[member] = self._clock.now
+            case (member, Idle(number=number)) if member in self._pending:
+                if (copy := self._copies.last(member)) and copy.number == number:
+                    self._ask_again(member)
 
     def _on_hello(self, member: str, hello: Hello) -> None:
-        is_owing = member in self._pending and not hello.working
-        # Heartbeats from a member that never takes up its request must not hold up the others.
-        if not is_owing:
+        if member in self._pending and not hello.working:
+            self._remind(member)
+        else:
             self._heard_at[member] = self._clock.now
-        response = self._ledger.verdict_for(member) or (self._ask(member) if is_owing else Wait())
-        self._admission.respond(member, response)
+            self._admission.respond(member, self._ledger.verdict_for(member) or Wait())
+
+    def _remind(self, member: str) -> None:
+        """Send the request again, but not while a copy may be under way.
+
+        These heartbeats do not count as word from the member: one that never takes up its request
+        must not hold up the others.
+        """
+        copy, admission = self._copies.last(member), self._admission
+        if copy is None or copy.connection != admission.connection_of(member):
+            self._ask_again(member)
+        elif admission.version_of(member) > 1:
+            admission.respond(member, Ping(number=copy.number))
+        elif self._clock.now >= copy.due_at:
+            self._ask_again(member)
+        else:
+            if copy.is_first:
+                self._heard_at[member] = self._clock.now
+            admission.respond(member, Wait())
 
     def _on_answer(self, member: str, answer: Answer) -> None:
         if answer.turn != self._ledger.turn or member not in self._pending:
@@ -160,6 +210,10 @@ class Server:
         if self._deadlines.is_supervised:  # many agents take long to start on few cores
             starting = (name for name in self._pending if not self._admission.has_met(name))
             self._heard_at |= dict.fromkeys(starting, self._clock.now)
+        for name in self._pending:
+            # Heartbeats queue behind a large answer, and an agent that hears nothing hangs up.
+            if (copy := self._copies.last(name)) and copy.is_large:
+                self._admission.keep_alive(name)
         is_overdue = self._clock.now - asked_at > self._deadlines.answer_limit
         gone: dict[str, Reason] = {
             name: "silent" if self._silence(name) > patience else "slow"

@@ -3,13 +3,16 @@
 import codecs
 import dataclasses
 import hashlib
+import struct
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 from pydantic import BaseModel
 
 from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def cluster_digest(path: Path, day: Day | None = None) -> bytes:
@@ -21,6 +24,14 @@ def cluster_digest(path: Path, day: Day | None = None) -> bytes:
     if day and day.look_ahead is not None:
         digest.update(f"\0look_ahead {round(day.look_ahead * 3600)}".encode())
     return digest.digest()
+
+
+def timeline_digest(timeline: Timeline) -> bytes:
+    """SHA-256 of what a party has derived: each step's instant and UTC offset, and the slots."""
+    times = map(timeline.time_of, range(timeline.steps + 1))
+    edges = [(at.timestamp(), (at.utcoffset() or timedelta()).total_seconds()) for at in times]
+    pairs = (struct.pack("<2q", *map(int, pair)) for pair in [*edges, *timeline.exchange_slots])
+    return hashlib.sha256(b"".join(pairs)).digest()
 
 
 def fingerprint(*inputs: object) -> bytes:

@@ -1,15 +1,28 @@
 """Session messages as frames: one msgpack map each, read within fixed limits."""
 
+from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, cast, get_args
 
 import msgpack
 from pydantic import ConfigDict, Field, TypeAdapter
 
 from tieline_protocol.messages.fields import MAX_ROWS, Message
-from tieline_protocol.messages.session import FromAgent, FromCoordinator
+from tieline_protocol.messages.session import (
+    FROM_AGENT,
+    FROM_COORDINATOR,
+    FromAgent,
+    FromCoordinator,
+)
 
-VERSION = 1
+VERSION = 2
+"""The newest. Every earlier one is spoken too."""
+_INTRODUCED = {
+    kind: version
+    for unions in (FROM_AGENT, FROM_COORDINATOR)
+    for version, union in unions.items()
+    for kind in get_args(union)
+}
 
 # msgpack sizes containers from their headers, so each of these bounds what a frame can allocate.
 MAX_DEPTH = 8
@@ -28,7 +41,7 @@ class FrameError(ValueError):
 
 class VersionError(FrameError):
     def __init__(self, version: int) -> None:
-        super().__init__(f"protocol version {version}, not {VERSION}")
+        super().__init__(f"protocol version {version}, not 1 to {VERSION}")
         self.version = version
 
 
@@ -36,8 +49,13 @@ def frame_limit(exchange_slots: int) -> int:
     return min(BASE_FRAME_BYTES + FRAME_BYTES_PER_SLOT * exchange_slots, MAX_FRAME_BYTES)
 
 
+def version_of(message: FromAgent | FromCoordinator) -> int:
+    """The version that a peer must speak to read this."""
+    return _INTRODUCED[type(message)]
+
+
 def encode(message: FromAgent | FromCoordinator) -> bytes:
-    return bytes(msgpack.packb({"version": VERSION, **message.model_dump()}))
+    return bytes(msgpack.packb({"version": version_of(message), **message.model_dump()}))
 
 
 def pack(part: Message) -> bytes:
@@ -46,11 +64,11 @@ def pack(part: Message) -> bytes:
 
 
 def decode_from_agent(frame: bytes, limit: int = MAX_FRAME_BYTES) -> FromAgent:
-    return cast(FromAgent, _decode(frame, limit, FromAgent))
+    return cast(FromAgent, _decode(frame, limit, FROM_AGENT))
 
 
 def decode_from_coordinator(frame: bytes, limit: int = MAX_FRAME_BYTES) -> FromCoordinator:
-    return cast(FromCoordinator, _decode(frame, limit, FromCoordinator))
+    return cast(FromCoordinator, _decode(frame, limit, FROM_COORDINATOR))
 
 
 @cache
@@ -59,19 +77,19 @@ def _adapter(union: Any) -> TypeAdapter[Any]:
     return TypeAdapter(Annotated[union, Field(discriminator="type")], config=config)
 
 
-def _decode(frame: bytes, limit: int, union: Any) -> Any:
+def _decode(frame: bytes, limit: int, unions: Mapping[int, Any]) -> Any:
     if len(frame) > limit:
         raise FrameError("too large")
     fields = _unpack(frame)
     version = fields.pop("version", None) if isinstance(fields, dict) else None
     if type(version) is not int:
         raise FrameError("no version")
-    if version != VERSION:
+    if version not in unions:
         raise VersionError(version)
     if _is_deeper(fields, MAX_DEPTH):
         raise FrameError("nested too deeply")
     try:
-        return _adapter(union).validate_python(fields)
+        return _adapter(unions[version]).validate_python(fields)
     except ValueError:
         raise FrameError("outside the schema") from None
 

@@ -2,6 +2,8 @@
 
 Any message may be lost or repeated. An agent says `Hello` on connecting and as a heartbeat, and
 the coordinator responds with whatever that agent should now have: `Ask`, `Verdict` or `Wait`.
+
+A message belongs to the version that introduced it, and a peer reads all up to its own.
 """
 
 from typing import Annotated, Literal
@@ -10,8 +12,11 @@ from pydantic import Field
 
 from tieline_protocol.messages.bargaining import Close, Reply, Request, Status
 from tieline_protocol.messages.fields import Message
+from tieline_protocol.messages.terms import Digest, Mismatch, Terms
 
 RUN_ID_BYTES = 16
+# Half a second at 128 kbit/s.
+PART_BYTES = 8192
 
 Member = Annotated[str, Field(min_length=1, max_length=64)]
 RunId = Annotated[bytes, Field(min_length=RUN_ID_BYTES, max_length=RUN_ID_BYTES)]
@@ -31,10 +36,16 @@ class Turn(Message):
 class Hello(Message):
     type: Literal["hello"] = "hello"
     member: Member
-    cluster: Annotated[bytes, Field(min_length=32, max_length=32)]
+    cluster: Digest
     """From `digest.cluster_digest`."""
     working: bool
     """Whether the agent has a request in hand, which need not be sent again."""
+
+
+class HelloWithTerms(Hello):
+    """The `Hello` of version 2."""
+
+    terms: Terms
 
 
 class Answer(Message):
@@ -90,8 +101,44 @@ class Refusal(Message):
     code: Objection
 
 
-FromAgent = Hello | Answer | Lost | Ack
-FromCoordinator = Wait | Ask | Verdict | Bye | Refusal
+class RefusalWithTerms(Message):
+    """The `Refusal` of version 2. The coordinator's terms let the agent name a mismatch."""
+
+    type: Literal["refusal"] = "refusal"
+    code: Objection | Mismatch
+    terms: Terms
+
+
+class Ping(Message):
+    """Travels behind a request, so an agent that has it has had the request, or never will."""
+
+    type: Literal["ping"] = "ping"
+    number: Count
+
+
+class Idle(Message):
+    """The agent has had this `Ping` with no request in hand. Any answer travels ahead of this."""
+
+    type: Literal["idle"] = "idle"
+    number: Count
+
+
+class Part(Message):
+    """A piece of a frame, which has this size and CRC-32."""
+
+    type: Literal["part"] = "part"
+    size: Count
+    checksum: Annotated[int, Field(ge=0, lt=2**32)]
+    offset: Annotated[int, Field(ge=0, lt=2**31)]
+    data: Annotated[bytes, Field(min_length=1, max_length=PART_BYTES)]
+
+
+FROM_AGENT = {1: Hello | Answer | Lost | Ack, 2: HelloWithTerms | Idle | Part}
+FROM_COORDINATOR = {1: Wait | Ask | Verdict | Bye | Refusal, 2: RefusalWithTerms | Ping | Part}
+"""By the version that introduced them."""
+
+FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part
+FromCoordinator = Wait | Ask | Verdict | Bye | Refusal | RefusalWithTerms | Ping | Part
 
 
 def is_promise(request: Request, reply: Reply) -> bool:

@@ -12,7 +12,20 @@ from tieline_protocol.cluster.digest import cluster_digest
 from tieline_protocol.exits import ExitCode
 from tieline_protocol.messages import codec
 from tieline_protocol.messages.bargaining import Begin, Close, Status, Survey
-from tieline_protocol.messages.session import Ack, Answer, Bye, Lost, Verdict
+from tieline_protocol.messages.session import (
+    PART_BYTES,
+    Ack,
+    Answer,
+    Bye,
+    Hello,
+    HelloWithTerms,
+    Idle,
+    Lost,
+    Ping,
+    Refusal,
+    Verdict,
+)
+from tieline_protocol.storage.files import read_csv
 
 OK = Status(code="ok")
 ONES = np.ones((1, HOURS))
@@ -131,6 +144,22 @@ def test_without_a_verdict_a_promise_is_unconfirmed_until_one_comes(pair):
     assert statuses(pair.out) == {"A": "agreed"}
 
 
+def test_unconfirmed_results_go_with_their_promise(pair, script):
+    agent, folder = pair.agent("A", "--patience=3"), pair.out / "A"
+    promise(script)
+    assert agent.finish() == ExitCode.UNCONFIRMED
+    (folder / "notes.csv").write_text("the owner's own")
+
+    agent.start()
+    script.meet()
+    assert script.exchange(ask(1, Begin(), attempt=2)).reply == OK
+    left = {path.name for path in folder.glob("[!.]*")}
+    assert left == {"journal.bin", "transcript.bin", "notes.csv"}
+    assert script.exchange(ask(2, Close(imports=0 * ONES, prices=70 * ONES), attempt=2)).reply == OK
+    assert agent.finish() == ExitCode.UNCONFIRMED
+    assert read_csv(folder / "exchanges.csv", ["price_per_mwh"]) == [["70"]] * HOURS
+
+
 def test_an_unconfirmed_promise_that_did_not_take_effect_ends_alone(pair):
     with ScriptedCoordinator(pair) as script:
         agent = pair.agent("A", "--patience=3")
@@ -152,6 +181,7 @@ def test_when_the_coordinator_never_returns_the_agent_goes_alone_for_good(pair):
         script.exchange(ask(1, Begin()))
     assert agent.finish() == ExitCode.ALONE
     assert "stand-alone" in agent.wait_for("finished")["message"]
+    assert not agent.events("unchecked")
     assert statuses(pair.out) == {"A": "alone"}
 
     with ScriptedCoordinator(pair) as script:
@@ -172,6 +202,36 @@ def test_a_journal_is_not_resumed_against_a_changed_file(pair, script):
     assert (pair.out / "A" / "journal.bin").read_bytes() == journal
 
 
+def test_a_refusal_does_not_hide_a_standing_promise(pair, script):
+    agent = pair.agent("A", "--date=2026-06-01")
+    promise(script)
+    script.send(Refusal(code="other_cluster"))
+    assert agent.finish() == ExitCode.REFUSED
+    assert "cluster file, --date or --look-ahead differs" in agent.error
+    assert "has --date 2026-06-01 and no --look-ahead" in agent.error
+    assert "neighbours may be counting on it" in agent.error
+
+
+def test_it_falls_back_to_version_1_for_one_connection(pair):
+    agent = pair.agent("A")
+    with ScriptedCoordinator(pair) as script:
+        assert type(script.meet()) is HelloWithTerms
+        script.send(*[Refusal(code="other_version")] * 2)
+        while type(hello := script.next()) is not Hello:
+            pass
+        # A request may be arriving, and each idle `hello` would draw another copy.
+        assert (hello.working, script.next().working) == (False, True)
+        assert script.exchange(ask(1, Begin())).reply == OK
+        large = script.exchange(ask(2, survey(*range(300))))
+        assert len(codec.encode(large)) > PART_BYTES
+    assert len(agent.events("older_version")) == 1
+
+    with ScriptedCoordinator(pair) as script:
+        script.meet()
+        assert script.exchange(Ping(number=7)) == Idle(number=7)
+        assert type(script.next()) is HelloWithTerms
+
+
 def test_a_second_agent_cannot_share_the_folder(pair, script):
     agent = pair.agent("A")
     promise(script)
@@ -184,6 +244,6 @@ def test_a_second_agent_cannot_share_the_folder(pair, script):
 def test_another_version_of_the_protocol_is_named(pair, script):
     agent = pair.agent("A")
     script.meet()
-    script.send(msgpack.packb({"version": 2, "type": "refusal", "code": "other_version"}))
+    script.send(msgpack.packb({"version": 3, "type": "refusal", "code": "other_version"}))
     assert agent.finish() == ExitCode.REFUSED
-    assert "protocol version 2" in agent.error
+    assert "protocol version 3" in agent.error

@@ -44,6 +44,11 @@ def test_real_agents_are_told_what_is_wrong(pair):
     assert "cluster file differs" in refusal(pair.agent("A", "--cluster", other))
     assert coordinator.wait_for("refused")["member"] == "A"
 
+    assert "it has no --date, and this party has --date 2026-06-02" in refusal(
+        pair.agent("A", "--date=2026-06-02")
+    )
+    assert "A: it has --date 2026-06-02" in coordinator.wait_for("refused", count=2)["message"]
+
     # None of that has spoilt the run, or A's folder.
     agents = [pair.agent(name) for name in "AB"]
     assert [each.finish() for each in (coordinator, *agents)] == [0, 0, 0]
@@ -90,11 +95,29 @@ def test_no_member_speaks_or_listens_for_another(pair, is_seated):
     assert "B: it claims to be A" in coordinator.wait_for("refused")["message"]
 
 
+def test_a_chosen_routing_id_does_not_inherit_a_seat(pair):
+    coordinator = pair.coordinator()
+    with ScriptedAgent(pair, "A", routing_id=b"site") as first:
+        asked = first.expect(Ask)
+
+    def answer_under_that_id():
+        with ScriptedAgent(pair, "B", routing_id=b"site") as second:
+            second.answer(asked, Status(code="unable"))
+            second.send(second.hello)
+            # ZeroMQ ignores a connection while an earlier one with its id is still closing.
+            return second.socket.poll(1000) and second.receive()
+
+    assert until(answer_under_that_id, "B's own request") == asked
+    with ScriptedAgent(pair, "A") as returned:
+        assert returned.expect(Ask | Wait) == asked  # A still owes its own answer
+    assert [each["member"] for each in coordinator.events("joined")] == ["A", "B"]
+
+
 def test_another_version_is_refused_and_a_flood_is_not_echoed(pair):
     coordinator = pair.coordinator()
     with ScriptedAgent(pair, "A") as flooder, ScriptedAgent(pair, "B") as honest:
-        flooder.send(msgpack.packb({"version": 2, "type": "hello"}))
-        assert flooder.receive() == Refusal(code="other_version")
+        flooder.send(msgpack.packb({"version": 3, "type": "hello"}))
+        assert flooder.receive().code == "other_version"
         flooder.send(*[flooder.hello, b"junk"] * 2000)
         honest.answer(honest.expect(Ask), Status(code="ok"))
         honest.expect(Wait)

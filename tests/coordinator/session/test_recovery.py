@@ -1,5 +1,6 @@
 """Real parties throughout, started in any order, killed and cut off."""
 
+import shutil
 from contextlib import closing
 
 import pytest
@@ -83,6 +84,27 @@ def test_the_others_finish_without_a_member_that_stays_away(trio):
     assert returned.finish() == ExitCode.ALONE
     assert statuses(trio.out)["C"] == "alone"
     assert_sound(trio.study, trio.out)
+
+
+def test_a_member_that_moved_its_folder_away_is_told_what_stands(pair):
+    coordinator, *agents = pair.coordinator(), pair.agent("A"), pair.agent("B")
+    assert_agreed(pair, [each.finish() for each in (coordinator, *agents)])
+    moved = (pair.out / "B").rename(pair.folder / "moved")
+
+    unheard = pair.agent("B", "--patience=3", "--out", pair.folder / "unheard")
+    assert unheard.finish() == ExitCode.ALONE
+    assert "neighbours may be counting" in unheard.wait_for("unchecked")["message"]
+
+    again = pair.agent("B")
+    again.wait_for("connecting")
+    coordinator.start()
+    assert again.finish() == ExitCode.UNCONFIRMED
+    assert "neighbours may be counting" in again.error
+    assert statuses(pair.out) == {"A": "agreed"}
+
+    shutil.rmtree(pair.out / "B")
+    moved.rename(pair.out / "B")
+    assert_agreed(pair, [pair.agent("B").finish(), coordinator.finish()])
 
 
 def test_a_link_that_goes_dead_is_dialled_again_and_shows_nothing(pair):

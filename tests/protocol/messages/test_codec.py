@@ -15,13 +15,19 @@ from tieline_protocol.messages.session import (
     Ask,
     Bye,
     Hello,
+    HelloWithTerms,
+    Idle,
     Lost,
+    Ping,
     Refusal,
+    RefusalWithTerms,
     Turn,
     Verdict,
     Wait,
 )
+from tieline_protocol.messages.terms import Terms
 
+TERMS = Terms(date="2026-06-01", look_ahead=None, timeline=bytes(32), tzdata="2026a")
 TURN = Turn(run=bytes(16), attempt=1, round=2)
 TIERS = Tiers(edges=np.array([[-1.0, -2.0], [1.0, 2.0]]), prices=np.array([[30.0, 40.0]]))
 FROM_AGENT = [
@@ -30,6 +36,8 @@ FROM_AGENT = [
     Answer(turn=TURN, reply=Status(code="unable")),
     Lost(turn=TURN),
     Ack(turn=TURN),
+    HelloWithTerms(member="A", cluster=bytes(32), working=True, terms=TERMS),
+    Idle(number=3),
 ]
 FROM_COORDINATOR = [
     Wait(),
@@ -38,6 +46,8 @@ FROM_COORDINATOR = [
     Verdict(turn=TURN, status="degraded"),
     Bye(),
     Refusal(code="other_cluster"),
+    RefusalWithTerms(code="other_date", terms=TERMS),
+    Ping(number=3),
 ]
 FRAMES = [codec.encode(message) for message in FROM_AGENT + FROM_COORDINATOR]
 DECODERS = [codec.decode_from_agent, codec.decode_from_coordinator]
@@ -65,7 +75,7 @@ def assert_refused_or_faithful(frame):
         else:
             again = codec.encode(message)
             assert codec.encode(decode(again)) == again
-            assert msgpack.unpackb(again).items() >= {"version": 1}.items()
+            assert msgpack.unpackb(again)["version"] == msgpack.unpackb(frame)["version"]
             assert msgpack.unpackb(frame).keys() == msgpack.unpackb(again).keys()
 
 
@@ -127,7 +137,8 @@ def answer_with(**reply):
         (FRAMES[1] + b"\0", "not msgpack within the limits"),
         (b"\x82\xa7version\x01\xa7version\x01", "a repeated key"),
         (msgpack.packb({"version": True, "type": "wait"}), "no version"),
-        (msgpack.packb({"version": 2, "type": "new"}), "protocol version 2, not 1"),
+        (msgpack.packb({"version": 3, "type": "new"}), "protocol version 3, not 1 to 2"),
+        (msgpack.packb({"version": 1, "type": "idle", "number": 1}), "outside the schema"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -1,7 +1,9 @@
 """protocol/README.md and its golden frames say what the code does."""
 
+import hashlib
 import json
 import struct
+from datetime import datetime
 from typing import get_args
 
 import msgpack
@@ -9,12 +11,22 @@ import pytest
 
 from tests.protocol.messages import outsider
 from tests.support import ROOT
-from tests.support.chain import HOURS, write_chain
+from tests.support.chain import HOURS, edit, write_chain
 from tests.support.outcome import imports_of
 from tests.support.parties import HANG_SECONDS, Deployment
+from tieline_protocol.cluster.cluster_file import load_cluster
+from tieline_protocol.cluster.digest import timeline_digest
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages import codec, fields
 from tieline_protocol.messages.bargaining import Reply, Request
-from tieline_protocol.messages.session import FromAgent, FromCoordinator
+from tieline_protocol.messages.session import (
+    FROM_AGENT,
+    FROM_COORDINATOR,
+    PART_BYTES,
+    FromAgent,
+    FromCoordinator,
+)
+from tieline_protocol.storage.records import read_records
 from tieline_protocol.transport import listener, patience, rate_limit
 
 FOLDER = ROOT / "protocol"
@@ -59,7 +71,9 @@ def test_every_message_has_a_golden_frame():
 def test_every_field_is_specified(model):
     tag, *own = model.model_fields
     start = f"| `{model.model_fields[tag].default}` |"
-    (row,) = [line for line in SPECIFICATION.splitlines() if line.startswith(start)]
+    is_added = model in (*get_args(FROM_AGENT[2]), *get_args(FROM_COORDINATOR[2]))
+    section = SPECIFICATION.split("\n## Version 2\n")[is_added]
+    (row,) = [line for line in section.splitlines() if line.startswith(start)]
     assert all(f"`{name}`" in row.split("|")[2] for name in own)
 
 
@@ -76,10 +90,21 @@ def test_the_stated_limits_are_the_real_ones():
         f"{fields.MAX_MAGNITUDE:g} in size".replace("+", ""),
         f"{rate_limit.PER_SECOND:g} a second, after a burst of {rate_limit.BURST:g}",
         f"connection | {listener.QUEUE_FRAMES} |",
+        f"more than {PART_BYTES:,} bytes",
         f"`--patience`, {patience.DEFAULT_PATIENCE_SECONDS:g} s",
         f"`--answer-limit`, {patience.DEFAULT_ANSWER_SECONDS:g} s",
     ):
         assert limit in SPECIFICATION
+
+
+def test_the_timeline_digest_is_as_specified(tmp_path):
+    cluster_file = write_chain(tmp_path) / "cluster.yaml"
+    edit(cluster_file, lambda cluster: cluster["horizon"].update(timezone="Asia/Tokyo"))
+    begins = int(datetime.fromisoformat("2026-06-01T00:00+09:00").timestamp())
+    edges = [(begins + 3600 * step, 9 * 3600) for step in range(HOURS + 1)]
+    slots = [(step + 1, step) for step in range(HOURS)]
+    expected = hashlib.sha256(b"".join(struct.pack("<qq", *pair) for pair in edges + slots))
+    assert timeline_digest(Timeline.of(load_cluster(cluster_file))) == expected.digest()
 
 
 def test_a_peer_written_from_the_specification_completes_a_run(tmp_path):
@@ -90,6 +115,9 @@ def test_a_peer_written_from_the_specification_completes_a_run(tmp_path):
             "A", run.cluster_file, run.keys, run.address, weights, HANG_SECONDS
         )
         assert [party.finish() for party in parties] == [0, 0]
+        assert {e["member"]: e["version"] for e in parties[0].events("joined")} == {"A": 1, "B": 2}
     assert status == "agreed"
+    records = read_records(run.out / "coordinator" / "journal.bin", "coordinator journal", 1)
+    assert [each["versions"] for each in records if "versions" in each] == [{"A": 1, "B": 2}]
     assert min(imports) == pytest.approx(-outsider.SPARE_MW, abs=1e-5)
     assert imports_of(run.out, "B")["A"] == pytest.approx([-each for each in imports], abs=1e-6)
