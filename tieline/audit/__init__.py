@@ -37,6 +37,7 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
         "received": traffic.received,
         "received_and_refused": traffic.refused,
         "schema_faults": traffic.faults,
+        "transcript_holes": traffic.holes,
         "quotations": [reply.amount for _, reply in exchanges if isinstance(reply, Quotation)],
         "cost_levels_found": {who: len(view.costs) for who, view in views.items()},
         "marginal_costs": [

@@ -27,6 +27,8 @@ def account(audit: Mapping[str, Any]) -> str:
             "any price, having no schedule alone" if amount is None else f"{amount:,.2f} {currency}"
         )
         lines.append(f"  Quoted for the whole agreement: {quote}.")
+    if holes := audit["transcript_holes"]:
+        lines.append(f"  INCOMPLETE: damaged stretches of the transcript ({holes}) are left out.")
     lines += [f"  OUTSIDE THE SCHEMA: {fault}" for fault in audit["schema_faults"]] or [
         "  Every frame sent fits the schema, which has no field for a cost, load or device."
     ]

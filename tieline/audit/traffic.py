@@ -26,12 +26,15 @@ class Traffic:
     """Received frames that were no message."""
     faults: list[str] = field(default_factory=list)
     """Sent frames that the protocol does not allow."""
+    holes: int = 0
+    """Damaged stretches of the transcript. What crossed in them is not known."""
     exchanges: dict[Turn, tuple[Request, Reply]] = field(default_factory=dict)
 
 
 def read_traffic(folder: Path) -> Traffic:
     traffic, asked = Traffic(), dict[Turn, Request]()
     for number, entry in enumerate(read_transcript(folder), start=1):
+        traffic.holes = entry.holes_before
         if entry.direction == "received":
             traffic.received += 1
             try:
@@ -46,9 +49,9 @@ def read_traffic(folder: Path) -> Traffic:
                 raise ValueError("it holds more than its message")
             if isinstance(said, Part):  # an agent records the whole frame, which can be checked
                 raise ValueError("it is only a part of a message")
-            if isinstance(said, Answer):
-                if said.turn not in asked:
-                    raise ValueError("it answers no request")
+            if isinstance(said, Answer) and said.turn not in asked and not traffic.holes:
+                raise ValueError("it answers no request")
+            if isinstance(said, Answer) and said.turn in asked:
                 asked[said.turn].check_reply(said.reply)
                 traffic.exchanges[said.turn] = asked[said.turn], said.reply
         except ValueError as error:
@@ -62,6 +65,7 @@ def read_traffic(folder: Path) -> Traffic:
 
 def readable_frames(folder: Path) -> Iterator[dict[str, Any]]:
     """Every frame in both directions, with its numbers as numbers."""
+    holes = 0
     for entry in read_transcript(folder):
         decode = codec.decode_from_agent
         try:
@@ -70,7 +74,9 @@ def readable_frames(folder: Path) -> Iterator[dict[str, Any]]:
         except codec.FrameError as error:
             content = {"unreadable": str(error), "bytes": len(entry.frame)}
         time = datetime.fromtimestamp(entry.time, UTC).isoformat(timespec="milliseconds")
-        yield {"time": time, "direction": entry.direction, "message": content}
+        gap = {"follows_hole": True} if entry.holes_before > holes else {}
+        holes = entry.holes_before
+        yield {"time": time, "direction": entry.direction, "message": content} | gap
 
 
 def _plain(value: Any) -> Any:

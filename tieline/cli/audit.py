@@ -45,5 +45,5 @@ def audit(
     audits = {name: examine(folders[name], data.sites[name], data.cluster) for name in names}
     text = harmless("\n\n".join(map(account, audits.values())))
     print(json.dumps({"format": 1, "microgrids": audits}) if as_json else text)
-    if any(each["schema_faults"] for each in audits.values()):
+    if any(each["schema_faults"] or each["transcript_holes"] for each in audits.values()):
         raise typer.Exit(ExitCode.FAILED)

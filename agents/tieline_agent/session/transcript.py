@@ -3,11 +3,10 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Literal
 
-from tieline_protocol.storage.records import RecordFile, read_records
+from tieline_protocol.storage.records import HOLE, RecordFile, read_records
 
 FILE_NAME = "transcript.bin"
 FORMAT = 1
@@ -23,13 +22,15 @@ class Entry:
     direction: Direction
     frame: bytes
     """For `tieline_protocol.messages.codec`. What was received may be malformed."""
+    holes_before: int
+    """Damaged stretches so far, whose frames are lost."""
 
 
 class Transcript:
-    """Carries on across restarts."""
+    """Carries on across restarts, and past a hole that a power cut has left."""
 
     def __init__(self, folder: Path, member: str) -> None:
-        self._file = RecordFile(folder / FILE_NAME, _KIND, FORMAT)
+        self._file = RecordFile(folder / FILE_NAME, _KIND, FORMAT, allow_holes=True)
         if not self._file.count:
             self._file.begin({"member": member})
 
@@ -42,5 +43,9 @@ class Transcript:
 
 def read_transcript(folder: Path) -> Iterator[Entry]:
     """The entries in a member's result folder, oldest first."""
-    for record in islice(read_records(folder / FILE_NAME, _KIND, FORMAT), 1, None):
-        yield Entry(record["time"], record["direction"], record["frame"])
+    holes = 0
+    for record in read_records(folder / FILE_NAME, _KIND, FORMAT, allow_holes=True):
+        if record is HOLE:
+            holes += 1
+        elif "frame" in record:
+            yield Entry(record["time"], record["direction"], record["frame"], holes)

@@ -20,22 +20,32 @@ from tieline_protocol.storage.locks import locked
 
 Record: TypeAlias = dict[str, Any]
 
+HOLE: Record = {"record": "hole"}
+
 _MARK = b"\x1eTL\x1f"
 _PREFIX = struct.Struct("<4sII")
 _SEARCH_BYTES = 1 << 16
 _START_AFRESH = "To start afresh, choose another --out or move this folder away."
 
 
-def read_records(path: Path, kind: str, newest_format: int) -> Iterator[Record]:
-    """The header and then every whole record. A torn end is passed over; other damage is not."""
-    return (record for record, _ in _scan(path, kind, newest_format))
+def read_records(
+    path: Path, kind: str, newest_format: int, *, allow_holes: bool = False
+) -> Iterator[Record]:
+    """The header and then every whole record. A torn end is passed over.
+
+    Other damage is refused, or with `allow_holes` read as a `HOLE`.
+    """
+    return (record for record, _ in _scan(path, kind, newest_format, allow_holes))
 
 
 class RecordFile:
     """A file that this process alone appends to."""
 
-    def __init__(self, path: Path, kind: str, file_format: int) -> None:
+    def __init__(
+        self, path: Path, kind: str, file_format: int, *, allow_holes: bool = False
+    ) -> None:
         self.path, self._kind, self._format = path, kind, file_format
+        self._allow_holes = allow_holes
         with ExitStack() as stack:
             try:
                 make_folder(path.parent)
@@ -44,14 +54,14 @@ class RecordFile:
             except OSError as error:
                 raise unwritable(path, error) from None
             stack.enter_context(locked(path))
-            ends = [end for _, end in _scan(path, kind, file_format)]
+            ends = [end for _, end in _scan(path, kind, file_format, allow_holes)]
             self.count = len(ends)
             """Records in the file, with the header."""
             self._cut_to(ends[-1] if ends else 0)
             self._held = stack.pop_all()
 
     def read(self) -> Iterator[Record]:
-        return read_records(self.path, self._kind, self._format)
+        return read_records(self.path, self._kind, self._format, allow_holes=self._allow_holes)
 
     def begin(self, header: Mapping[str, Any]) -> None:
         """Empty the file and write its header."""
@@ -91,7 +101,9 @@ class RecordFile:
         self._size = size
 
 
-def _scan(path: Path, kind: str, newest_format: int) -> Iterator[tuple[Record, int]]:
+def _scan(
+    path: Path, kind: str, newest_format: int, allow_holes: bool
+) -> Iterator[tuple[Record, int]]:
     """Each record with the offset of its end.
 
     The file is not mapped: a writer that cuts it would kill this reader, or on Windows fail.
@@ -103,18 +115,29 @@ def _scan(path: Path, kind: str, newest_format: int) -> Iterator[tuple[Record, i
         raise InputError(Problem(str(path), cause, "Check the path.")) from None
     with file:
         size = os.fstat(file.fileno()).st_size
-        if not _MARK.startswith(file.read(len(_MARK)).rstrip(b"\0")):
-            raise InputError(Problem(str(path), f"this is not a Tieline {kind}.", _START_AFRESH))
+        is_foreign = not _MARK.startswith(file.read(len(_MARK)).rstrip(b"\0"))
+        if is_foreign and not (allow_holes and _next_record(file, 0, size)):
+            fix = "Move this file away." if allow_holes else _START_AFRESH
+            raise InputError(Problem(str(path), f"this is not a Tieline {kind}.", fix))
         offset = 0
-        while (payload := _payload_at(file, offset, size)) is not None:
-            record = msgpack.unpackb(payload)
-            if offset == 0:
-                _check_header(path, record, kind, newest_format)
-            offset += _PREFIX.size + len(payload)
-            yield record, offset
-        if any(_payload_at(file, later, size) for later in _marks(file, offset + 1, size)):
-            cause = f"the {kind} is damaged at byte {offset}, before its end."
-            raise InputError(Problem(str(path), cause, _START_AFRESH))
+        while True:
+            while (payload := _payload_at(file, offset, size)) is not None:
+                record = msgpack.unpackb(payload)
+                if offset == 0:
+                    _check_header(path, record, kind, newest_format)
+                offset += _PREFIX.size + len(payload)
+                yield record, offset
+            if (later := _next_record(file, offset, size)) is None:
+                return
+            if not allow_holes:
+                cause = f"the {kind} is damaged at byte {offset}, before its end."
+                raise InputError(Problem(str(path), cause, _START_AFRESH))
+            offset = later
+            yield HOLE, offset
+
+
+def _next_record(file: BinaryIO, after: int, size: int) -> int | None:
+    return next((at for at in _marks(file, after + 1, size) if _payload_at(file, at, size)), None)
 
 
 def _payload_at(file: BinaryIO, offset: int, file_size: int) -> bytes | None:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.support.chain import HOURS, edit
+from tests.support.commands import tieline
 from tests.support.outcome import statuses
 from tests.support.peers import ScriptedCoordinator, ask, turn
 from tieline_agent.session.transcript import read_transcript
@@ -200,6 +201,25 @@ def test_a_journal_is_not_resumed_against_a_changed_file(pair, script):
     assert agent.finish() == ExitCode.BAD_INPUT
     assert "other inputs" in agent.error
     assert (pair.out / "A" / "journal.bin").read_bytes() == journal
+
+
+def test_a_hole_in_the_transcript_does_not_stop_an_agent_that_has_promised(pair, script):
+    agent, path = pair.agent("A"), pair.out / "A" / "transcript.bin"
+    promise(script)
+    assert script.exchange(Ping(number=1)) == Idle(number=1)
+    agent.kill()
+    damaged = b"junk" + path.read_bytes()[4:].replace(b"begin", bytes(5))
+    path.write_bytes(damaged)
+    agent.start()
+    script.meet()
+    conclude(script, agent, turn(2))
+    assert statuses(pair.out) == {"A": "agreed"}
+    assert path.read_bytes().startswith(damaged)
+
+    account = tieline("audit", pair.study, pair.out, expect=ExitCode.FAILED).stdout
+    assert "damaged stretches of the transcript (2)" in account
+    assert "2 × status" in account and "1 × idle" in account
+    assert "OUTSIDE THE SCHEMA" not in account
 
 
 def test_a_refusal_does_not_hide_a_standing_promise(pair, script):
