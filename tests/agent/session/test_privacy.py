@@ -19,7 +19,7 @@ COST, LOST_LOAD, LOAD, LARGEST, PRICE = 47.318529, 1987.654321, 1.739182, 3.6182
 _BREAK_THE_SOLVER = f"""
 import sys
 if any(each.endswith("/A") for each in sys.orig_argv):
-    from tieline_agent.bidder import Bidder
+    from tieline_agent.bargaining.bidder import Bidder
     answer = Bidder.answer
     def fail(self, request, *rest):
         if request.kind != "begin":
