@@ -97,12 +97,13 @@ def test_a_routing_id_that_changes_hands_carries_nothing_of_its_last_holder(pair
 
 def test_names_with_either_kind_of_address_bind_and_connect(tmp_path):
     hosts = tmp_path / "hosts"
-    hosts.write_text("::1 six.test both.test\n127.0.0.1 four.test both.test\n")
-    setup = 'ip link set lo up && mount --bind "$0" /etc/hosts && exec "$@"'
+    # Not ::1, which the C library also offers as 127.0.0.1.
+    hosts.write_text("fd00::6 six.test both.test\n127.0.0.1 four.test both.test\n")
+    network = "ip link set lo up && ip address add fd00::6 dev lo nodad"
+    setup = f'{network} && mount --bind "$0" /etc/hosts && exec "$@"'
     inside = ["unshare", "--map-root-user", "--mount", "--net", "sh", "-c", setup, hosts]
     try:
-        has_ipv6 = "import socket; socket.create_server(('::1', 0), family=socket.AF_INET6)"
-        subprocess.run([*inside, sys.executable, "-c", has_ipv6], check=True, capture_output=True)
+        subprocess.run([*inside, "true"], check=True, capture_output=True)
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs IPv6, and namespaces for a hosts file of its own")
     meetings = [
