@@ -6,11 +6,12 @@ from typing import Any
 from tieline_agent.devices.faults import show_power
 
 _MEANINGS = {
-    "hello": "this microgrid's name, the cluster file's digest, and whether it is busy",
+    "hello": "this microgrid's name, the cluster file's digest, its hours, and whether it is busy",
     "quantities": "imports in MW at the prices offered",
     "choices": "which trial payments it would accept for a change of imports",
     "quotation": "one price for the whole agreement",
     "status": "ok, unable or refused",
+    "idle": "that it has no request in hand",
     "ack": "that the verdict is stored",
     "lost": "that it has lost track of the run",
 }
@@ -26,6 +27,8 @@ def account(audit: Mapping[str, Any]) -> str:
             "any price, having no schedule alone" if amount is None else f"{amount:,.2f} {currency}"
         )
         lines.append(f"  Quoted for the whole agreement: {quote}.")
+    if holes := audit["transcript_holes"]:
+        lines.append(f"  INCOMPLETE: damaged stretches of the transcript ({holes}) are left out.")
     lines += [f"  OUTSIDE THE SCHEMA: {fault}" for fault in audit["schema_faults"]] or [
         "  Every frame sent fits the schema, which has no field for a cost, load or device."
     ]
