@@ -52,7 +52,10 @@ class Closer:
         )
         if (plan := self._plan(standing.states, imports.sum(axis=0))) is None:
             return None
-        return Deal(self.planner.preferred(plan), imports, prices, close.payment, self._alone())
+        schedule = self.planner.preferred(plan)
+        # Two searches for a store's directions can end a little apart, which is no loss.
+        alone = self._alone() if imports.any() else schedule
+        return Deal(schedule, imports, prices, close.payment, alone)
 
     def deal_alone(self) -> Deal | None:
         if self.alone is None or (plan := self._alone_plan(self.alone.states)) is None:
