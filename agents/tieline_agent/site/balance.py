@@ -60,7 +60,9 @@ def add_site(block: Block, site: Microgrid, setting: Setting) -> Parts:
 
 def add_unknown_duration(block: Block, parts: Parts, timeline: Timeline) -> None:
     """Outages that start together have the same dispatch until the shorter one ends."""
-    chosen = [*parts.supply, *parts.demand, *parts.slot_states.values()]
+    # A tank's level also shows what it leaves unmet, which is no part of the balance.
+    levels = [each for signal, each in parts.dispatch.items() if signal.quantity == "energy"]
+    chosen = [*parts.supply, *parts.demand, *levels, *parts.slot_states.values()]
     alike = timeline.alike_slots
 
     @constraint(block, [(*slot, index) for slot in alike for index in range(len(chosen))])
