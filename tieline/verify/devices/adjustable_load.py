@@ -1,5 +1,6 @@
 """Adjustable loads: rules and costs, checked on saved numbers."""
 
+import math
 from datetime import timedelta
 from itertools import pairwise
 
@@ -21,9 +22,11 @@ def check_device(books: Books, load: AdjustableLoad) -> None:
     power, is_on = saved.values(FAMILY, load.name, "power"), saved.states(FAMILY, load.name, "on")
     runs = is_on & is_within(check.timeline, load.windows)
     check.between(FAMILY, name, power, load.min * runs, load.max * runs)
-    is_running = load.is_running and books.rules > 1
-    check_spells(books, name, is_on, load.min_run, earlier=(is_running, np.inf))
     stays = _stays(load, check.timeline, books.rules)
+    periods = math.ceil(stays[0].stop / check.timeline.steps_per_period)
+    is_cut = stays[0].start < 0 and periods * check.timeline.period_hours < load.min_run - 1e-9
+    is_running = books.rules > 1 and (load.is_running or is_cut)
+    check_spells(books, name, is_on, load.min_run, earlier=(is_running, np.inf))
     _check_energy(books, load, stays, power)
     if load.one_run:
         check.at_most(FAMILY, f"{name} leaves its planned run", np.abs(power - power[0]), 0)

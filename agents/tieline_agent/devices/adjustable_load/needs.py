@@ -39,9 +39,10 @@ def _night_under_way(load: AdjustableLoad, stays: list[Stay], timeline: Timeline
     least = min(max(left - later, 0.0), _room(load, morning, 0, timeline))
     needs = [Need(morning, least, left)]
     if evening and night[-1] >= timeline.steps:  # else the look-ahead shows the whole night
-        needs.append(
-            Need(evening, min(load.delivered, _room(load, evening, 0, timeline)), load.energy)
-        )
+        hours = (len(night) - len(evening)) * timeline.step_hours
+        shortest = load.min * min(max(load.min_run, timeline.period_hours), hours)
+        most = max(load.energy - shortest, load.delivered)  # the morning can run what is left
+        needs.append(Need(evening, min(load.delivered, _room(load, evening, 0, timeline)), most))
     return needs
 
 

@@ -18,6 +18,7 @@ from tieline_agent.devices.parts import (
     energy_cost,
     in_use,
 )
+from tieline_agent.devices.periods import whole_periods
 from tieline_agent.devices.schedule import Signal
 from tieline_agent.devices.setting import Setting
 from tieline_agent.devices.switching import (
@@ -47,7 +48,7 @@ def add_rules(block: Block, load: AdjustableLoad, setting: Setting) -> Parts:
     if load.min or load.min_run or setting.rules == 1:
         add_states(block, timeline, steps)
         add_switched_power(block, load.min, load.max, timeline, slots)
-        add_minimum_times(block, load.min_run, 0.0, timeline, load.is_running)
+        add_minimum_times(block, load.min_run, 0.0, timeline, _may_run_on(load, stays[0], timeline))
         parts.states[on] = block.is_on
     else:
         add_power(block, load.max, timeline, slots)
@@ -60,6 +61,13 @@ def add_rules(block: Block, load: AdjustableLoad, setting: Setting) -> Parts:
     if load.unmet_cost is not None:
         parts.extend(add_unmet_energy(block, load, load.unmet_cost, setting))
     return parts
+
+
+def _may_run_on(load: AdjustableLoad, first: Stay, timeline: Timeline) -> bool:
+    """The horizon's start cuts a run short too, where the rest of the night cannot hold one."""
+    periods = {timeline.period_of(step) for step in first.steps if step >= 0}
+    is_cut = first.day.start < 0 and len(periods) < whole_periods(load.min_run, timeline)
+    return load.is_running or is_cut
 
 
 def add_needs(block: Block, needs: list[Need], timeline: Timeline, *, plan_only: bool) -> None:
@@ -98,8 +106,13 @@ def add_one_run(
         for first in stay.steps:
             run = run_from(first, load.energy)
             is_seen = any(0 <= step < timeline.steps for step in run)
+            # Where one stay spans the horizon, this would leave room for a second run.
+            if first < 0 and stay.steps[-1] >= timeline.steps > max(run, default=0) + 1:
+                continue
             if is_seen and run.keys() <= set(stay.steps) and not (is_known and first < 0):
                 runs[first] = run
+        if stay.day.start < 0 and 0 not in runs and load.energy:  # the morning takes what fits
+            runs[0] = dict.fromkeys(range(stay.day.stop), load.max)
     block.begins = Var([(0, first) for first in runs], domain=Binary)
 
     @constraint(block, slots)

@@ -98,6 +98,28 @@ CASES = {
         0.5 * 20 + 10,
         {PUMP: [0.5, 1]},
     ),
+    "a morning too short for a run ends the evening's": Case(
+        cluster(24),
+        site("0 MW", adjustable_loads=pump(1, 3, window=["22:00", "01:00"], min_run="2 h")),
+        3 * 50,
+        {PUMP: [1, *[0] * 21, 1, 1]},
+    ),
+    "a horizon inside one night holds one run": Case(
+        cluster(3),
+        site(
+            "0 MW",
+            prices(10, 50, 20),
+            adjustable_loads=pump(1, 2, window=["22:00", "06:00"], one_run=True),
+        ),
+        10 + 50,
+        {PUMP: [1, 1, 0]},
+    ),
+    "a morning too short for a programme takes what fits": Case(
+        cluster(2),
+        site("0 MW", adjustable_loads=pump(1, 1.5, window=["22:00", "01:00"], one_run=True)),
+        50,
+        {PUMP: [1, 0]},
+    ),
     "a tank is heated early, though it cools": Case(
         cluster(2),
         site("0 MW", prices(10, 100), buffered_loads=tank(mw(0, 1), losses="50 %/h")),
