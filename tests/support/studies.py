@@ -76,3 +76,36 @@ def scaled_pair(folder, money=1.0, power=1.0, hours=4, contract=None, **cluster_
     lines = [line(capacity=f"{power!r} MW", **terms)]
     keys = cluster(hours, islanding=outages(), tie_lines=lines) | cluster_keys
     return write_study(folder, keys, sites)
+
+
+def days_from(first):
+    return cluster(horizon={"start": first, "timezone": "Europe/Berlin", "length": "1 day"})
+
+
+EVENINGS_ARE_CHEAP = {
+    "unit": "USD/MWh",
+    "time_of_use": [{"value": 20, "hours": ["20:00", "24:00"]}],
+    "otherwise": 80,
+}
+# With a look-ahead, each of these takes all that it can before midnight.
+OVERNIGHT = site(
+    price=EVENINGS_ARE_CHEAP,
+    grid={
+        "demand_charge": "0.001 USD/kW",
+        "demand_charges": [{"price": "0.001 USD/kW", "hours": ["08:00", "10:00"]}],
+    },
+    adjustable_loads=[
+        {"name": "pump", "max": "1 MW", "energy": "3 MWh", "window": ["22:00", "06:00"]}
+    ],
+    buffered_loads=[{"name": "tank", "max": "1 MW", "capacity": "2 MWh", "demand": "0.25 MW"}],
+    vehicles=[
+        {
+            "name": "car",
+            "capacity": "9 MWh",
+            "max_charge": "1 MW",
+            "plugged_in": ["21:00", "07:00"],
+            "arrival_energy": "1 MWh",
+            "departure_energy": "6 MWh",
+        }
+    ],
+)

@@ -6,7 +6,15 @@ import pytest
 
 from benchmarks.clusters import write_study
 from tests.support.commands import run_and_verify, summary_of, tieline
-from tests.support.studies import generator, line, outages, site, store
+from tests.support.studies import (
+    EVENINGS_ARE_CHEAP,
+    OVERNIGHT,
+    generator,
+    line,
+    outages,
+    site,
+    store,
+)
 from tieline.verify import verify
 from tieline_protocol.storage.files import read_csv
 
@@ -23,13 +31,11 @@ def rolled(tmp_path_factory):
         "islanding": outages(starts=["12:00", "23:00"]),
         "tie_lines": [line()],
     }
-    cheap_evenings = {
-        "unit": "USD/MWh",
-        "time_of_use": [{"value": 20, "hours": ["20:00", "24:00"]}],
-        "otherwise": 80,
-    }
     unit = generator(50, 3, min="0.5 MW", min_up="4 h", min_down="3 h", ramp="1 MW/h")
-    sites = {"A": site(price=cheap_evenings, generators=[unit], storage=[store()]), "B": site()}
+    sites = {
+        "A": site(price=EVENINGS_ARE_CHEAP, generators=[unit], storage=[store()]),
+        "B": OVERNIGHT,
+    }
     study, out = write_study(folder / "study", cluster, sites), folder / "out"
     tieline("run", study, "--out", out, "--days=3", *FLAGS)
     # As if interrupted before the last day.
@@ -55,6 +61,13 @@ def test_the_look_ahead_fills_the_store_for_the_morning_of_a_short_day(rolled):
 
     assert [len(levels(day)) for day in DAYS] == [24, 23, 24]
     assert levels(DAYS[0])[-1] == pytest.approx(2)
+
+
+def test_a_car_a_tank_and_a_night_go_on_from_the_evening(rolled):
+    state = summary_of(rolled[1] / DAYS[2] / "B")["start_state"]
+    assert state["vehicles_mwh"]["car"] == pytest.approx(1 + 3)
+    assert state["buffered_mwh"]["tank"] == pytest.approx(1.5)
+    assert state["adjustable_loads"]["pump"] == {"delivered_mwh": pytest.approx(2), "is_on": True}
 
 
 def test_verify_finds_a_day_that_started_afresh(rolled, tmp_path):

@@ -13,6 +13,7 @@ from tests.support import ROOT
 from tests.support.commands import tieline
 from tests.support.solving import solve_negotiated
 from tests.support.studies import generator, mw, pair, store
+from tests.tieline.verify.changes import CHANGES
 from tieline.verify import verify
 from tieline_protocol.errors import InputError
 
@@ -79,6 +80,13 @@ def drop_last_row(out):
     write_rows(out / "A/dispatch.csv", read_rows(out / "A/dispatch.csv")[:-1])
 
 
+def rewritten(file, old, new):
+    def tamper(out):
+        (out / "A" / file).write_text((out / "A" / file).read_text().replace(old, new, 1))
+
+    return tamper
+
+
 switch_off = cell("commitments.csv", "is_on", 0, kind="generator")
 TAMPERINGS = [
     ("balance", power(0.123, kind="utility")),
@@ -102,6 +110,7 @@ TAMPERINGS = [
     ("status", figure("status", "unconfirmed")),
     ("status", lambda out: shutil.rmtree(out / "B")),
     ("files", drop_last_row),
+    ("files", rewritten("scenarios.csv", ",0.05,", ",0.5,")),
     ("files", power("nan", kind="generator")),
     ("files", power(0.1, quantity="demand")),
 ]
@@ -120,13 +129,21 @@ def test_a_change_is_laid_to_its_family(solved, results, family, tamper):
 def test_the_manual_lists_the_families_that_are_tested():
     manual = (ROOT / "docs/results.md").read_text()
     listed = re.findall(r"^\| `(\w+)`", manual.partition("## What `verify` checks")[2], re.M)
-    assert set(listed) == {family for family, _ in TAMPERINGS} | {"seam"}
+    assert set(listed) == {family for family, _ in TAMPERINGS} | {
+        family for family, *_ in CHANGES
+    } | {"seam"}
 
 
 def test_the_command_names_the_place_and_fails(solved, results):
     power(3.5, kind="generator")(results)
     said = tieline("verify", solved[0], results, expect=1).stdout
     assert "[generator] generator G is over its limit, by 0.5 at 2026-06-01T01:00" in said
+
+
+def test_results_of_unknown_rules_are_refused(solved, results):
+    figure("rules", 3)(results)
+    with pytest.raises(InputError, match="made under rules 3"):
+        verify(solved[0], results)
 
 
 def test_a_missing_file_is_named(solved, results):
