@@ -10,11 +10,11 @@ horizon:
   length: 1 day
   step: 15 min
   commitment_period: 1 h
+  look_ahead: 4 h  # so that an outage before midnight lasts its four hours too
 
 islanding:  # assumed: a day with a storm warning
   probability: 0.1
-  duration: 1 h
-  starts: ["06:00", "12:00", "18:00"]  # milking, the working day's peak, and dusk
+  duration: 4 h  # from any quarter of an hour
   notice: 0 h
   recovery: 2 h
 

@@ -26,6 +26,9 @@ generators:
     no_load_cost: 2.5 EUR/h
     start_up_cost: 4 EUR
     initial_state: "off"
+    start_time: 15 s
+    outage_only: true  # its permit is for emergencies
+    fuel_limit: 220 kWh
 
 storage:
   - name: battery
@@ -33,7 +36,11 @@ storage:
     max: 40 kW
     charge_efficiency: 0.95
     discharge_efficiency: 0.95
-    initial_energy: 45 kWh
+    initial_energy: 75 %
     final_energy: initial
-    reserve: 30 kWh
+    reserve: 50 %
+    floor: 5 %
     wear_cost: 0.04 EUR/kWh
+
+inverters:
+  - {name: hybrid, max: 45 kW, devices: [roof, battery]}

@@ -34,10 +34,18 @@ generators:
     initial_state: "on"
     initial_time: 6 h
     initial_output: 20 kW
+    start_time: 15 min
 
-adjustable_loads:
-  - name: ice-bank
+buffered_loads:
+  - name: ice-bank  # cools the milk after each milking
     max: 10 kW
-    energy: 40 kWh
-    window: ["22:00", "06:00"]
+    capacity: 30 kWh
+    initial_energy: 50 %
+    losses: 0.5 %/h
     unmet_cost: 1 EUR/kWh
+    demand:
+      unit: kW
+      time_of_use:
+        - {hours: ["06:00", "08:00"], value: 10}
+        - {hours: ["17:00", "19:00"], value: 10}
+      otherwise: 0

@@ -1,4 +1,4 @@
-# A supermarket with solar panels and cold rooms, and no backup of its own.
+# A supermarket with solar panels, cold rooms and a delivery van, and no backup of its own.
 # meter.csv holds SimBench profiles (../DATA-LICENSE.md). Every figure in this file is assumed.
 format: 1
 name: shop
@@ -20,3 +20,14 @@ load_tiers:
 renewables:
   - name: roof
     power: {file: meter.csv, column: Solar (kW), unit: kW}
+    curtailable: false
+
+vehicles:
+  - name: van
+    capacity: 60 kWh
+    max_charge: 11 kW
+    charge_efficiency: 92 %
+    plugged_in: ["19:00", "07:00"]
+    arrival_energy: 40 %
+    departure_energy: 90 %
+    unmet_cost: 1.5 EUR/kWh

@@ -8,7 +8,8 @@ grid:
   import_limit: 75 kW
   export_limit: 0 kW
   price: 0.2 EUR/kWh
-  demand_charge: 9 EUR/kW
+  demand_charges:
+    - {price: 9 EUR/kW, hours: ["07:00", "20:00"], weekdays: [Mon-Fri]}
   peak_so_far: 50 kW
 
 load: {file: meter.csv, column: Load (kW), unit: kW}
