@@ -57,11 +57,7 @@ def random_cluster(folder: Path, seed: int, *, steps: int = 24, most_sites: int 
         market=[price + rng.gauss(0, 6) for price in market],
     )
     names = [f"S{index}" for index in range(rng.randint(2, most_sites))]
-    pairs = {
-        "chain": list(pairwise(names)),
-        "star": [(names[0], name) for name in names[1:]],
-        "mesh": [(a, b) for i, a in enumerate(names) for b in names[i + 1 : i + 3]],
-    }[rng.choice(["chain", "star", "mesh"])]
+    pairs = _random_pairs(rng, names)
     cluster = {
         "currency": shape.currency,
         "horizon": {"start": "2026-06-01", "length": f"{shape.hours} h", "step": f"{minutes} min"},
@@ -78,6 +74,80 @@ def random_cluster(folder: Path, seed: int, *, steps: int = 24, most_sites: int 
         ],
     }
     return write_study(folder, cluster, {name: _random_site(rng, shape) for name in names})
+
+
+def random_street(folder: Path, seed: int, *, steps: int = 24, most_sites: int = 7) -> Path:
+    """Homes and farms with loads, panels and batteries only, in any currency and size."""
+    rng = random.Random(seed)
+    minutes = rng.choice([m for m in (60, 60, 30) if steps * m % 60 == 0])
+    swing, level = rng.choice([0, 40, 90]), rng.uniform(180, 300)
+    shape = Shape(
+        currency=rng.choice(list(CURRENCIES)),
+        hours=steps * minutes // 60,
+        steps=steps,
+        size_mw=0.001 * 100 ** rng.random(),
+        market=[
+            level + swing * (math.sin(12 * t / steps - 1) + rng.gauss(0, 0.3)) for t in range(steps)
+        ],
+    )
+    names = [f"S{index}" for index in range(rng.randint(2, most_sites))]
+    terms = rng.choice([{}, {}, {"loss": 0.03, "fee": shape.price(10)}])
+    capacity = _mw(shape.size_mw * rng.choice([1, 3, 30]))
+    cluster = {
+        "currency": shape.currency,
+        "horizon": {"start": "2026-06-01", "length": f"{shape.hours} h", "step": f"{minutes} min"},
+        "exchange": "always",
+        "tie_lines": [
+            {"between": pair, "capacity": capacity, **terms} for pair in _random_pairs(rng, names)
+        ],
+    }
+    if rng.random() < 0.5:
+        cluster["exchange"] = rng.choice(["always", "always", "islanded_only"])
+        cluster["islanding"] = {
+            "probability": rng.choice([0.01, 0.05, 0.2]),
+            "duration": f"{minutes * rng.choice([1, 2, 3])} min",
+            "recovery": f"{minutes * 2} min",
+        }
+    return write_study(folder, cluster, {name: _random_home(rng, shape) for name in names})
+
+
+def _random_pairs(rng: random.Random, names: list[str]) -> list[tuple[str, str]]:
+    return {
+        "chain": list(pairwise(names)),
+        "star": [(names[0], name) for name in names[1:]],
+        "mesh": [(a, b) for i, a in enumerate(names) for b in names[i + 1 : i + 3]],
+    }[rng.choice(["chain", "star", "mesh"])]
+
+
+def _random_home(rng: random.Random, shape: Shape) -> dict:
+    size, rate = shape.size_mw * rng.choice([1, 1, 2, 6]), CURRENCIES[shape.currency]
+    solar, markup = size * rng.choice([0, 3, 6]), rng.choice([1, 1, 1.1])
+    load = [size * rng.uniform(0.2, 1.2) * (1 + _bell(x, 0.8, 0.08)) for x in shape.daytime()]
+    sun = [solar * _bell(x, 0.5, 0.13) * rng.uniform(0.6, 1) for x in shape.daytime()]
+    prices = [max(price, 70) * markup * rate for price in shape.market]
+    site = {
+        "value_of_lost_load": shape.price(rng.choice([2000, 5000, 20000])),
+        "grid": {
+            "limit": _mw(10 * size),
+            "price": _series(f"{shape.currency}/MWh", prices),
+            "export_price": shape.price(60),
+        },
+        "load": _series("MW", load),
+        "renewables": [{"name": "solar", "power": _series("MW", sun)}],
+    }
+    if rng.random() < 0.6:
+        site["storage"] = [
+            {
+                "name": "battery",
+                "capacity": f"{6 * size:.4g} MWh",
+                "max": _mw(3 * size),
+                "charge_efficiency": 0.95,
+                "discharge_efficiency": 0.95,
+                "initial_energy": "50 %",
+                "final_energy": "initial",
+            }
+        ]
+    return site
 
 
 def _random_site(rng: random.Random, shape: Shape) -> dict:

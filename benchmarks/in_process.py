@@ -30,11 +30,13 @@ class Trial:
         return sum(deal.schedule.expected_cost for deal in self.deals.values())
 
 
-def negotiate(study: StudyData, settings=None, hurry_after=None, watch=None) -> Trial:
-    """Every message passes the checks that it would on the wire."""
+def negotiate(
+    study: StudyData, settings=None, hurry_after=None, watch=None, older=(), start=None
+) -> Trial:
+    """Every message passes the checks that it would on the wire. `older` speak version 1."""
     network = Network.of(study.cluster, Timeline.of(study.cluster))
     bidders = {name: Bidder(site, study.cluster) for name, site in study.sites.items()}
-    negotiation = Negotiation(study.cluster, settings or Settings())
+    negotiation = Negotiation(study.cluster, settings or Settings(), start=start)
     rounds, cpu = 0, Counter()
     while negotiation.outcome is None:
         replies, phase = {}, negotiation.progress.phase
@@ -47,6 +49,6 @@ def negotiate(study: StudyData, settings=None, hurry_after=None, watch=None) -> 
             if watch:
                 watch(phase, name, request, replies[name], spent)
         rounds, began = rounds + 1, time.process_time()
-        negotiation.advance(replies, hurry=rounds == hurry_after)
+        negotiation.advance(replies, float(rounds == hurry_after), older)
         cpu["coordinator", phase] += time.process_time() - began
     return Trial(negotiation.outcome, bidders, rounds, cpu)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core import Block as PyomoBlock
-from pyomo.core import ConcreteModel, Var
+from pyomo.core import ConcreteModel, Var, quicksum
 
-from tieline_agent.devices.parts import Block, Parts, Relation, constraint
+from tieline_agent.devices.parts import Block, Expression, Parts, Relation, Variable, constraint
 from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.balance import add_site
+from tieline_agent.site.deal import with_fees
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver import highs
 from tieline_agent.solver.layout import Layout
@@ -50,11 +51,14 @@ class PooledProblem:
         for name, setting in settings.items():
             parts[name] = add_site(model.site[name], sites[name], setting)
             pooled.extend(parts[name])
-        _add_tie_lines(model, network, timeline)
+        fees = _add_tie_lines(model, network, timeline)
+        pooled.one_way.append((_lossy(model.forward, network), _lossy(model.backward, network)))
         compiler = Compiler(model)
-        cost = sum(site.expected_cost for site in model.site.values())
+        cost = sum(site.expected_cost for site in model.site.values()) + fees
         self.program = compiler.compile(cost, pooled)
-        self._flows = compiler.columns_of(model.flow).reshape(network.highest.shape)
+        self._network, self._timeline = network, timeline
+        ways = [compiler.columns_of(each) for each in (model.forward, model.backward)]
+        self._flows = np.array(ways).reshape(2, *network.highest.shape)
         self._layouts = {
             name: Layout.of(model.site[name], parts[name], compiler, setting)
             for name, setting in settings.items()
@@ -71,12 +75,13 @@ class PooledProblem:
             sound = run_one_way(solver, program.one_way, integers, thorough=True)
             if sound is None or (whole := self._dispatched(sound)) is None:
                 return None
-        schedules = {name: layout.schedule(whole) for name, layout in self._layouts.items()}
+        network, flows, schedules = self._network, np.subtract(*whole[self._flows]), {}
+        for name, layout in self._layouts.items():
+            fees = network.fees_on(name, network.imports_of(name, flows))
+            schedules[name] = with_fees(layout.schedule(whole), fees, self._timeline)
         cost = sum(schedule.expected_cost for schedule in schedules.values())
         # The solver's bound counts rare outages at more than their probability.
-        return PooledSolution(
-            schedules, whole[self._flows], bound - (program.value_of(whole) - cost)
-        )
+        return PooledSolution(schedules, flows, bound - (program.value_of(whole) - cost))
 
     def _dispatched(self, solution: Floats) -> Floats | None:
         """The same plan with the best states in each outage, and then the cheapest dispatch.
@@ -88,32 +93,42 @@ class PooledProblem:
         solution = outages.best(solution, Tariff.fixed(np.zeros(0)))
         solver, states = highs.load(program, {}, integer=False), np.flatnonzero(program.is_integer)
         highs.hold(solver, states, solution[states].round())
-        count, flows = len(solution), self._flows.ravel().tolist()
-        for size, flow in enumerate(flows, start=count):
-            solver.addCol(0.0, 0.0, np.inf, 0, [], [])
-            for sign in (-1.0, 1.0):
-                solver.addRow(0.0, np.inf, 2, [size, flow], [1.0, sign])
         if (cheapest := run_one_way(solver, program.one_way, nothing, thorough=True)) is None:
             return None
-        exchange = np.concatenate([np.zeros(count), np.ones(len(flows))])
-        return least_of(solver, cheapest, program.one_way, [exchange, program.dislike])[:count]
+        exchange = np.isin(np.arange(len(cheapest)), self._flows).astype(float)
+        return least_of(solver, cheapest, program.one_way, [exchange, program.dislike])
 
 
-def _add_tie_lines(model: Block, network: Network, timeline: Timeline) -> None:
+def _add_tie_lines(model: Block, network: Network, timeline: Timeline) -> Expression:
+    """What is sent `forward` and `backward` on each line. Returns the fees."""
     entries = {slot: entry for entry, slot in enumerate(timeline.exchange_slots)}
-
-    def limits(_: Block, scenario: int, step: int, line: int) -> tuple[float, float]:
-        at = line, entries[scenario, step]
-        return network.lowest.item(at), network.highest.item(at)
-
     lines, members = range(len(network.lines)), range(len(network.members))
-    model.flow = Var([(*slot, line) for line in lines for slot in entries], bounds=limits)
+    index = [(*slot, line) for line in lines for slot in entries]
+
+    def one_way(most: Floats) -> Variable:
+        return Var(index, bounds=lambda _, s, t, line: (0, most.item(line, entries[s, t])))
+
+    model.forward, model.backward = one_way(network.highest), one_way(-network.lowest)
 
     @constraint(model, [(*slot, member) for member in members for slot in entries])
     def imports_match_flows(m: Block, scenario: int, step: int, member: int) -> Relation:
-        name = network.members[member]
-        arriving = sum(
-            network.incidence.item(member, line) * m.flow[scenario, step, line]
-            for line in network.lines_of(name)
-        )
-        return m.site[name].net_import[scenario, step] == arriving
+        name, net = network.members[member], 0
+        for line in network.lines_of(name):
+            ways = m.forward[scenario, step, line], m.backward[scenario, step, line]
+            inward, outward = ways[:: int(network.incidence.item(member, line))]
+            net += network.delivery.item(line) * inward - outward
+        return m.site[name].net_import[scenario, step] == net
+
+    fees, hours = network.fees * network.delivery, timeline.weighed.exchange_hours
+    return quicksum(
+        fees.item(line)
+        * hours.item(entries[s, t])
+        * (model.forward[s, t, line] + model.backward[s, t, line])
+        for s, t, line in index
+        if fees.item(line)
+    )
+
+
+def _lossy(way: Variable, network: Network) -> Variable:
+    """The flows that could burn energy by running both ways."""
+    return {at: flow for at, flow in way.items() if network.delivery.item(at[2]) < 1}

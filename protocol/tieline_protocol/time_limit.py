@@ -28,3 +28,11 @@ class TimeLimit:
 
     def is_up(self) -> bool:
         return time.monotonic() >= self.closes_at
+
+    def share_used(self) -> float:
+        """Of the time until `closes_at`: 1 once it is up, and always 0 without a limit."""
+        return (
+            1.0
+            if self.is_up()
+            else (time.monotonic() - self.started) / (self.closes_at - self.started)
+        )

@@ -10,6 +10,7 @@ _MEANINGS = {
     "quantities": "imports in MW at the prices offered",
     "choices": "which trial payments it would accept for a change of imports",
     "quotation": "one price for the whole agreement",
+    "switching": "whether it has any on/off state to choose",
     "status": "ok, unable or refused",
     "idle": "that it has no request in hand",
     "ack": "that the verdict is stored",

@@ -22,6 +22,7 @@ from tieline_protocol.messages.bargaining import (
     Quotation,
     Reply,
     Request,
+    SmoothOffer,
 )
 
 Exchanges = Sequence[tuple[Request, Reply]]
@@ -31,6 +32,8 @@ Bracket = tuple[float, float]
 SLACK = 1e-3
 # Between tiers further apart than this, a site more likely stops at a limit of its own.
 CLOSE_TIERS = 1.05
+# An answer to a smooth offer shows the marginal value to about this share.
+SMOOTH_PRECISION = 0.01
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def narrow(
 
 
 def _tier_brackets(exchanges: Exchanges, slots: Flags) -> Floats:
-    """The prices either side of each answer that stops on the edge between two close tiers."""
+    """The prices either side of each answer to a smooth offer, or between two close tiers."""
     brackets = [np.zeros((0, 2))]
     for request, reply in exchanges:
         if isinstance(request, Offer) and isinstance(reply, Quantities):
@@ -67,6 +70,9 @@ def _tier_brackets(exchanges: Exchanges, slots: Flags) -> Floats:
                 left = np.where(tiers.edges[1:] > imports + TOLERANCE_MW, tiers.prices, np.inf)
                 pairs = np.stack([taken.max(axis=0), left.min(axis=0)], axis=1)[slots]
                 brackets.append(pairs)
+        elif isinstance(request, SmoothOffer) and isinstance(reply, Quantities):
+            value = request.price_at(reply.imports[0])[slots]
+            brackets.append(np.outer(value, [1 - SMOOTH_PRECISION, 1 + SMOOTH_PRECISION]))
     below, above = (found := np.concatenate(brackets)).T
     return np.asarray(found[(below < above) & (above < CLOSE_TIERS * below)])
 

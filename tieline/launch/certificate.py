@@ -29,5 +29,8 @@ def combine(cluster: Cluster, bounds: Sequence[float | None], prices: Floats) ->
         return None
     timeline = Timeline.of(cluster)
     network = Network.of(cluster, timeline)
-    margin = network.incidence.T @ prices * timeline.exchange_hours
-    return sum(known) - float(np.maximum(margin * network.lowest, margin * network.highest).sum())
+    first, second = (np.maximum(sign * network.incidence.T, 0) @ prices for sign in (-1, 1))
+    forward = ((second - network.fees) * network.delivery - first) * network.highest
+    backward = ((first - network.fees) * network.delivery - second) * -network.lowest
+    earned = np.maximum(np.maximum(forward, backward), 0).sum(axis=0)
+    return sum(known) - float(earned @ timeline.exchange_hours)

@@ -18,6 +18,7 @@ from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.bands import Bands
 from tieline_protocol.messages.bargaining import (
     TOLERANCE_MW,
     Adopt,
@@ -25,6 +26,7 @@ from tieline_protocol.messages.bargaining import (
     Bid,
     Choices,
     Close,
+    Inquiry,
     Offer,
     Probe,
     Quantities,
@@ -33,8 +35,10 @@ from tieline_protocol.messages.bargaining import (
     Reply,
     Request,
     Search,
+    SmoothOffer,
     Status,
     Survey,
+    Switching,
 )
 from tieline_protocol.messages.tariff import Tariff, share_out
 
@@ -63,6 +67,7 @@ class Bidder:
         self._trial: Flags | None = None
         self._judged: dict[bytes, Appraisal | None] = {}
         self._relaxed_prices = self._nothing
+        self._bands: tuple[Probe, Bands] | None = None
         self._has_begun = False
         self._limits, self._currency = site.disclosure, cluster.currency
         self._quoted: Worth | None = None
@@ -79,9 +84,17 @@ class Bidder:
         if not isinstance(request, Close):
             self._dropped = self._quoted if isinstance(request, Begin) else None
         self._quoted = None
+        if not isinstance(request, SmoothOffer):
+            self._bands = None
         match request:
             case Begin():
                 return self._begin(seconds)
+            case Inquiry():
+                return Switching(
+                    code="something" if len(self._planner.states.columns) else "nothing"
+                )
+            case SmoothOffer():
+                return self._answer_smooth_offer(request)
             case Offer():
                 return self._answer_offer(request, seconds)
             case Survey():
@@ -189,6 +202,17 @@ class Bidder:
             plan = None if self._trial is None else self._planner.dispatch(self._trial, tariff)
             imports = plan.imports if plan else None
         return None if imports is None else np.clip(imports, tariff.edges[0], tariff.edges[-1])
+
+    def _answer_smooth_offer(self, offer: SmoothOffer) -> Reply:
+        if self._bands is None or self._bands[0] != offer.states:
+            self._bands = offer.states, Bands(offer)
+        if offer.states == "relaxed":
+            self._relaxed_prices = offer.terms[1]
+        bands = self._bands[1]
+        if (imports := self._imports_at(bands.tariff(offer), offer.states)) is None:
+            return _UNABLE
+        bands.learn(offer, imports)
+        return Quantities(imports=imports[None])
 
     def _answer_offer(self, offer: Offer, seconds: float | None) -> Reply:
         tariffs = [each.tariff for each in offer.tariffs]

@@ -7,7 +7,7 @@ import numpy as np
 from tieline_agent.bargaining.appraisal import Appraisal
 from tieline_agent.bargaining.disclosure import quoted
 from tieline_agent.devices.schedule import Schedule
-from tieline_agent.site.deal import Deal
+from tieline_agent.site.deal import Deal, with_fees
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver import tuning
 from tieline_agent.solver.planner import Plan, Planner
@@ -32,7 +32,7 @@ class Worth(NamedTuple):
 
 class Closer:
     def __init__(self, site: Microgrid, planner: Planner, network: Network) -> None:
-        self._site, self.planner = site, planner
+        self._site, self.planner, self._network = site, planner, network
         self._lowest, self._highest = network.import_limits(site.name)
         self._nothing = np.zeros_like(self._lowest)
         self.alone: Appraisal | None = None
@@ -52,7 +52,8 @@ class Closer:
         )
         if (plan := self._plan(standing.states, imports.sum(axis=0))) is None:
             return None
-        schedule = self.planner.preferred(plan)
+        fees = self._network.fees_on(self._site.name, imports)
+        schedule = with_fees(self.planner.preferred(plan), fees, self.planner.timeline)
         # Two searches for a store's directions can end a little apart, which is no loss.
         alone = self._alone() if imports.any() else schedule
         return Deal(schedule, imports, prices, close.payment, alone)

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from tieline_protocol.cluster.clock import DAY_MINUTES, Window
-from tieline_protocol.documents.units import ENERGY, POWER, Dimension, Price
+from tieline_protocol.documents.units import ENERGY, PERCENTAGE, POWER, Dimension, Price
 from tieline_protocol.errors import BadValueError
 
 MONEY = Dimension("money", {"¤": 1.0}, "¤")
@@ -13,7 +13,6 @@ HOURLY_COST = Dimension("cost per hour", {"¤/h": 1.0}, "¤/h")
 POWER_PRICE = Dimension(
     "price of power", {f"¤/{unit}": 1 / factor for unit, factor in POWER.factors.items()}, "¤/kW"
 )
-PERCENTAGE = Dimension("percentage", {"%": 0.01}, "%")
 LOSS_RATE = Dimension("share per time", {"%/h": 0.01, "%/day": 0.01 / 24}, "%/h")
 WHOLE_DAY = (0, DAY_MINUTES)
 

@@ -1,16 +1,19 @@
 """Which moves are worth trying: each once, and again only after a gain next to it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from tieline_coordinator.method.moves import KINDS, Kind
 from tieline_coordinator.method.partition import Leaders, Neighbours, batches
 
 
 class Agenda:
-    def __init__(self, neighbours: Neighbours) -> None:
+    def __init__(self, neighbours: Neighbours, linear: Collection[str]) -> None:
+        """A member that has nothing to switch leads no move."""
         self._neighbours = neighbours
         # Those who committed last lead first, as the others have not yet answered their states.
-        self._pairs: list[Leaders] = [(a, b) for a in neighbours for b in neighbours[a]]
+        self._pairs: list[Leaders] = [
+            (a, b) for a in neighbours for b in neighbours[a] if a not in linear
+        ]
         self._pairs.reverse()
         self._due = {kind: set(self._pairs) for kind in KINDS}
 

@@ -22,9 +22,16 @@ def adopt(market: Market, point: Point) -> Dialogue[None]:
     yield {name: Adopt(imports=imports[member, None]) for member, name in enumerate(market.names)}
 
 
-def take_whole(market: Market, trial: Point, allowance: float = 0.0) -> Dialogue[bool]:
-    """Adopt a trial unless it may cost more than `allowance`, and say whether it was adopted."""
-    (saving,) = yield from proven_savings(market, [trial.flows])
+def take_whole(
+    market: Market, trial: Point, allowance: float = 0.0, *, is_last: bool = False
+) -> Dialogue[bool]:
+    """Adopt a trial unless it may cost more than `allowance`, and say whether it was adopted.
+
+    How much the last trial saves does not matter, so its auction ends as soon as it can.
+    """
+    (saving,) = yield from proven_savings(
+        market, [trial.flows], enough=-allowance if is_last else np.inf
+    )
     if is_taken := bool(saving > -allowance):
         market.book.savings += saving
     else:
@@ -57,13 +64,16 @@ def take_best_hours(market: Market, trial: Point) -> Dialogue[float]:
     return saving
 
 
-def proven_savings(market: Market, options: Sequence[Floats]) -> Dialogue[Floats]:
+def proven_savings(
+    market: Market, options: Sequence[Floats], enough: float = np.inf
+) -> Dialogue[Floats]:
     """For each option's flows, the least that the answers prove it saves; negative for a loss.
 
     The saving is infinite for a member that has no schedule under the standing agreement.
     """
     imports = np.stack([market.imports(flows) for flows in options], axis=1)
     shape = len(market.names), len(options)
+    fees = np.array([*map(market.fees, options)]) - market.fees(market.standing.flows)
     refused, accepted = np.full(shape, -np.inf), np.full(shape, np.inf)
     payments = capped(market.stake * tuning.OPENING_PAYMENTS[:, None, None] * np.ones(shape))
     for _ in range(tuning.AUCTION_ROUNDS):
@@ -73,7 +83,8 @@ def proven_savings(market: Market, options: Sequence[Floats]) -> Dialogue[Floats
         is_possible = np.isfinite(accepted).all(axis=0)
         is_needed = is_possible & np.isinf(refused).any(axis=0)
         least, most = np.where(is_needed, np.inf, -accepted.sum(axis=0)), -refused.sum(axis=0)
-        is_open = is_possible & (most > tuning.LEAST_GAIN * market.stake)
+        least, most = least - fees, most - fees
+        is_open = is_possible & (least <= enough) & (most > tuning.LEAST_GAIN * market.stake)
         if not (is_open := is_open & (least < tuning.PROVEN_SHARE * most)).any():
             break
         # A decided option is asked again only at a payment already answered.

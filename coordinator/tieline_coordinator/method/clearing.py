@@ -30,11 +30,16 @@ class Supply:
 
 
 def clear(
-    incidence: Floats, lowest: Floats, highest: Floats, supply: Supply, friction: Floats
+    incidence: Floats,
+    lowest: Floats,
+    highest: Floats,
+    supply: Supply,
+    friction: Floats,
+    delivery: Floats,
 ) -> tuple[Floats, Floats]:
     """Flows by line and slot, and prices by member and slot.
 
-    Each MW on a line costs `friction`, so that of equally cheap flows the smallest is chosen.
+    Each MW sent on a line costs `friction`, and `delivery` is the share of it that arrives.
     """
     members, bands, slots = supply.widths.shape
     size = np.vstack([supply.widths.reshape(-1, slots), highest, -lowest]).T
@@ -51,7 +56,8 @@ def clear(
     is_used = size > 0
     is_used[:, 0] = True  # no slot may be without an arc
     slot, arc = np.nonzero(is_used)
-    arcs = _Arcs(slot, heads[arc], tails[arc], (size / power)[is_used], members)
+    gains = np.concatenate([np.ones(members * bands), delivery[:, 0], delivery[:, 0]])
+    arcs = _Arcs(slot, heads[arc], tails[arc], (size / power)[is_used], gains[arc], members)
     share = np.zeros_like(size)
     share[is_used], dual = _solve(
         arcs, (cost / money)[is_used], (curve / money)[is_used], -supply.least.T / power
@@ -61,33 +67,44 @@ def clear(
 
 
 class _Arcs:
-    """The arcs of all slots in one list, by slot. An arc carries a share of its `size`."""
+    """The arcs of all slots in one list, by slot. An arc carries a share of its `size`.
 
-    def __init__(self, slot: Ints, head: Ints, tail: Ints, size: Floats, members: int) -> None:
+    Its head gets `gain` times that.
+    """
+
+    def __init__(
+        self, slot: Ints, head: Ints, tail: Ints, size: Floats, gain: Floats, members: int
+    ) -> None:
         self.slot, self.counts = slot, np.bincount(slot)
         self.firsts = np.cumsum(self.counts) - self.counts
         self._size, self._shape = size, (len(self.counts), members + 1)
         self._head, self._tail = slot * (members + 1) + head, slot * (members + 1) + tail
+        self._arriving = size * gain
         self._pair = self._head * (members + 1) + tail
 
     def arriving(self, shares: Floats) -> Floats:
         """Net power by slot and member."""
-        power, nodes = shares * self._size, math.prod(self._shape)
-        net = np.bincount(self._head, power, nodes) - np.bincount(self._tail, power, nodes)
+        nodes = math.prod(self._shape)
+        net = np.bincount(self._head, shares * self._arriving, nodes)
+        net -= np.bincount(self._tail, shares * self._size, nodes)
         return np.asarray(net.reshape(self._shape)[:, :-1], dtype=float)
 
     def earnings(self, prices: Floats) -> Floats:
         """What each arc earns when full, at these prices by slot and member."""
         grounded = np.zeros(self._shape)
         grounded[:, :-1] = prices
-        return np.asarray((grounded.take(self._head) - grounded.take(self._tail)) * self._size)
+        return np.asarray(
+            grounded.take(self._head) * self._arriving - grounded.take(self._tail) * self._size
+        )
 
     def laplacian(self, ease: Floats) -> Floats:
         slots, nodes = self._shape
-        links = np.bincount(self._pair, ease * self._size**2, slots * nodes**2)
+        links = np.bincount(self._pair, ease * self._size * self._arriving, slots * nodes**2)
         links = links.reshape(slots, nodes, nodes)
         matrix = np.asarray(-links - links.transpose(0, 2, 1), dtype=float)
-        matrix.reshape(slots, -1)[:, :: nodes + 1] = 1e-20 - (1 + 1e-14) * matrix.sum(axis=2)
+        own = np.bincount(self._head, ease * self._arriving**2, slots * nodes)
+        own += np.bincount(self._tail, ease * self._size**2, slots * nodes)
+        matrix.reshape(slots, -1)[:, :: nodes + 1] = 1e-20 + (1 + 1e-14) * own.reshape(self._shape)
         return matrix[:, :-1, :-1]
 
     def mean(self, at_both_bounds: Floats) -> Floats:

@@ -15,6 +15,14 @@ Dialogue: TypeAlias = Generator[Mapping[str, Request], Mapping[str, Reply], Resu
 class Progress:
     phase: str = "alone"
     imbalance_mw: float = 0.0
+    time_used: float = 0.0
+    """The share of the time for bargaining that has passed. Without a limit it stays 0."""
+    is_cut_short: bool = False
+
+    def is_past(self, share: float) -> bool:
+        """Whether work that must end by this share of the time has to be left undone."""
+        self.is_cut_short |= self.time_used >= share
+        return self.time_used >= share
 
 
 class UnableError(Exception):

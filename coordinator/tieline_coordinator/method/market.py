@@ -27,6 +27,12 @@ class Book:
     prices: Floats
     """By member and exchange slot."""
     progress: Progress = field(default_factory=Progress)
+    older: set[str] = field(default_factory=set)
+    """The members that speak version 1, and so get every offer as tiers."""
+    linear: set[str] = field(default_factory=set)
+    """The members that have nothing to switch."""
+    finished: set[str] = field(default_factory=set)
+    """The members whose bargaining ran its course, with no time limit cutting it short."""
     price_scale: float = 1.0
     """An ordinary price of energy, found from the members' first answers."""
     savings: float = 0.0
@@ -62,10 +68,17 @@ class Market:
         is_inside = self._lines = np.abs(incidence).sum(axis=0) == 2
         self.incidence = incidence[:, is_inside]
         self.lowest, self.highest = network.lowest[is_inside], network.highest[is_inside]
-        self._held = incidence[:, ~is_inside] @ book.flows[~is_inside]
-        arriving, leaving = np.maximum(self.incidence, 0), np.minimum(self.incidence, 0)
-        self.least: Floats = self._held + arriving @ self.lowest + leaving @ self.highest
-        self.most: Floats = self._held + arriving @ self.highest + leaving @ self.lowest
+        self.delivery = network.delivery[is_inside]
+        self._fees = network.fees[is_inside] * self.delivery
+        outside = incidence[:, ~is_inside], network.delivery[~is_inside]
+        self._held = _net_imports(*outside, book.flows[~is_inside])
+        arriving, leaving = np.maximum(self.incidence, 0), np.maximum(-self.incidence, 0)
+        self.least: Floats = self._held + arriving @ self.lowest - leaving @ self.highest
+        self.most: Floats = (
+            self._held
+            + arriving @ (self.highest * self.delivery)
+            - leaving @ (self.lowest * self.delivery)
+        )
         self.power = float(np.maximum(self.highest, -self.lowest).max(axis=1).mean())
         """A typical line's capacity in MW."""
 
@@ -82,6 +95,12 @@ class Market:
     def standing(self) -> Point:
         return Point(self.book.flows[self._lines], self.book.prices[self._rows])
 
+    def part_of(self, whole: Point) -> Point:
+        """This market's part of a point of the whole cluster, within today's capacities."""
+        return Point(
+            np.clip(whole.flows[self._lines], self.lowest, self.highest), whole.prices[self._rows]
+        )
+
     @property
     def stake(self) -> float:
         """What a typical line at full load is worth at the price scale."""
@@ -91,18 +110,37 @@ class Market:
             * float(self.book.timeline.weighed.exchange_hours.sum())
         )
 
+    @property
+    def price_range(self) -> Floats:
+        return np.asarray(tuning.FAR_RUNGS[[0, -1]] * self.book.price_scale)
+
     def record(self, point: Point) -> None:
         self.book.flows[self._lines], self.book.prices[self._rows] = point.flows, point.prices
 
     def imports(self, flows: Floats) -> Floats:
         """Net import by member and slot."""
-        return np.asarray(self._held + self.incidence @ flows)
+        return np.asarray(self._held + _net_imports(self.incidence, self.delivery, flows))
+
+    def effects(self, sign: int) -> Floats:
+        """By member and line: what a MW sent forward (1) or backward (-1) adds to an import."""
+        return np.where(sign * self.incidence > 0, self.delivery.T, sign * self.incidence)
+
+    def carriage(self, prices: Floats) -> Floats:
+        """By line and slot: the fee on a MWh sent, and a friction that keeps flows small."""
+        size = self.price_size(np.abs(self.incidence.T) @ np.abs(prices) / 2)
+        return np.asarray(tuning.FRICTION * size + self._fees)
+
+    def fees(self, flows: Floats) -> float:
+        """What the members expect to pay third parties for these flows."""
+        return float(
+            (np.abs(flows) * self._fees).sum(axis=0) @ self.book.timeline.weighed.exchange_hours
+        )
 
     def price_size(self, prices: Floats) -> Floats:
         """What counts as a large change in each of these prices."""
         return np.abs(prices) + self.book.price_scale
 
-    def nearest(self, wanted: Floats, prices: Floats, stiffness: Floats) -> Point:
+    def meet_smoothly(self, wanted: Floats, prices: Floats, stiffness: Floats) -> Floats:
         """The best flows if each member's price falls by `stiffness` for each MW over `wanted`."""
         supply = Supply(
             least=self._held - self.most,
@@ -110,7 +148,7 @@ class Market:
             prices=(prices - stiffness * (self.most - wanted))[:, None],
             slopes=stiffness[:, None],
         )
-        return self._clear(supply, prices)
+        return self._clear(supply, prices).flows
 
     def meet(self, curves: Sequence[Tariff], prices: Floats | None = None) -> Point:
         """The cheapest flows, given what each member charges for its export."""
@@ -127,7 +165,16 @@ class Market:
         return self._clear(supply, np.zeros_like(self.least) if prices is None else prices)
 
     def _clear(self, supply: Supply, prices: Floats) -> Point:
-        friction = tuning.FRICTION * self.price_size(np.abs(self.incidence.T) @ np.abs(prices) / 2)
-        flows, prices = clear(self.incidence, self.lowest, self.highest, supply, friction)
+        flows, prices = clear(
+            self.incidence, self.lowest, self.highest, supply, self.carriage(prices), self.delivery
+        )
         flows[np.abs(flows) < min(1e-7 * self.power, tuning.PINNED_MW)] = 0.0
         return Point(np.clip(flows, self.lowest, self.highest), prices)
+
+
+def _net_imports(incidence: Floats, delivery: Floats, flows: Floats) -> Floats:
+    lost = flows * (1 - delivery)
+    arriving, leaving = np.maximum(incidence, 0), np.maximum(-incidence, 0)
+    return np.asarray(
+        incidence @ flows - arriving @ np.maximum(lost, 0) + leaving @ np.minimum(lost, 0)
+    )

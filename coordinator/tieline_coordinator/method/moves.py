@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from tieline_coordinator.method import tuning
-from tieline_coordinator.method.admm import converge, pin
+from tieline_coordinator.method.admm import converge
 from tieline_coordinator.method.auction import adopt, take_best_hours
 from tieline_coordinator.method.dialogue import Dialogue, UnableError
 from tieline_coordinator.method.market import Market, Point
 from tieline_coordinator.method.partition import Leaders
+from tieline_coordinator.method.pinning import pin
 from tieline_coordinator.method.residual_supply import choose, lead
 from tieline_coordinator.method.supply_curves import supply_curves
 from tieline_protocol.messages.bargaining import Probe, Search
@@ -54,9 +55,12 @@ def improve(market: Market, pair: Leaders, kind: Kind) -> Dialogue[float]:
     }
     try:
         curves = yield from supply_curves(market, prices, states)
-        yield from choose(market, leader, curves, kind.lead)
-        curves |= yield from supply_curves(market, prices, {leader: "held"})
-        trial = Point((yield from lead(market, partner, curves, kind.response)), prices)
+        if partner in market.book.linear:
+            trial = Point((yield from lead(market, leader, curves, kind.lead)), prices)
+        else:
+            yield from choose(market, leader, curves, kind.lead)
+            curves |= yield from supply_curves(market, prices, {leader: "held"})
+            trial = Point((yield from lead(market, partner, curves, kind.response)), prices)
         if _slots_interact(market):
             trial = yield from converge(market, "held", trial, tuning.AFTER_MOVE)
             trial = yield from pin(market, trial)

@@ -3,7 +3,7 @@
 The same replies always lead to the same requests, so a journal of replies can resume a run.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from tieline_coordinator.method.dialogue import Dialogue, Progress, UnableError, together
-from tieline_coordinator.method.market import Book
+from tieline_coordinator.method.market import Book, Point
 from tieline_coordinator.method.partition import islands, open_neighbours
 from tieline_coordinator.method.phases import negotiate
 from tieline_coordinator.method.settings import Settings
@@ -25,11 +25,13 @@ from tieline_protocol.messages.bargaining import (
     TOLERANCE_MW,
     Begin,
     Close,
+    Inquiry,
     Quotation,
     Quote,
     Reply,
     Request,
     Status,
+    Switching,
 )
 
 
@@ -43,17 +45,25 @@ class Outcome:
     """Members that did not confirm the closing. With any, nothing is agreed."""
     cancelled: dict[str, Cancellation]
     """Members whose exchange was found and then given up, with the reason."""
+    member_prices: Floats
+    """By member and exchange slot. With `flows`, it is what a later negotiation can start from."""
 
 
 class Negotiation:
     def __init__(
-        self, cluster: Cluster, settings: Settings, absent: frozenset[str] = frozenset()
+        self,
+        cluster: Cluster,
+        settings: Settings,
+        absent: frozenset[str] = frozenset(),
+        start: Point | None = None,
     ) -> None:
+        """`start` is an earlier outcome's flows and member prices."""
         timeline = Timeline.of(cluster)
         network = Network.of(cluster, timeline).without(absent)
         self.progress = Progress()
         self.outcome: Outcome | None = None
-        self._cluster, self._settings = cluster, settings
+        self._cluster, self._settings, self._start = cluster, settings, start
+        self._begun_at: float | None = None
         self._members = [name for name in network.members if name not in absent]
         self._cancelled: dict[str, Cancellation] = {}
         self._neighbours = open_neighbours(network)
@@ -62,10 +72,20 @@ class Negotiation:
         self._dialogue = self._run()
         self.requests: dict[str, Request] = dict(next(self._dialogue))
 
-    def advance(self, replies: Mapping[str, Reply], hurry: bool = False) -> None:
-        """Take this round's replies. `hurry` closes on the last balanced agreement."""
+    def advance(
+        self, replies: Mapping[str, Reply], time_used: float = 0.0, older: Collection[str] = ()
+    ) -> None:
+        """Take this round's replies.
+
+        `time_used` is the share of the time limit that has passed; at 1 the run closes on the last
+        balanced agreement. `older` names the members that speak version 1.
+        """
+        self._book.older.update(older)
+        # Bargaining gets the time that is left once every member has its own schedule.
+        begun = self._begun_at = time_used if self._begun_at is None else self._begun_at
+        self.progress.time_used = 1.0 if time_used >= 1 else (time_used - begun) / (1 - begun)
         try:
-            if hurry and self.progress.phase != "close":
+            if self.progress.phase != "close" and self.progress.is_past(1.0):
                 self._dialogue = self._settle_and_close()
                 self.requests = dict(next(self._dialogue))
             else:
@@ -81,14 +101,25 @@ class Negotiation:
                 imports, prices = yield from subgradient(book, list(neighbours), settings)
                 return (yield from self._close(imports, prices, {}))
         else:
+            yield from self._inquire()
             # Each island has its own price scale, in a book that shares the flows and prices.
             yield from together(
                 negotiate(
-                    replace(book), {name: neighbours[name] for name in group}, settings.passes
+                    replace(book),
+                    {name: neighbours[name] for name in group},
+                    settings.passes,
+                    self._start,
                 )
                 for group in islands(neighbours)
             )
         return (yield from self._settle_and_close())
+
+    def _inquire(self) -> Dialogue[None]:
+        if asked := [name for name in self._neighbours if name not in self._book.older]:
+            replies = yield dict.fromkeys(asked, Inquiry())
+            self._book.linear.update(
+                name for name in asked if replies[name] == Switching(code="nothing")
+            )
 
     def _settle_and_close(self) -> Dialogue[Outcome]:
         self.progress.phase = "close"
@@ -103,19 +134,28 @@ class Negotiation:
         if not self._cluster.has_contracts:
             replies = yield dict.fromkeys(group, Quote())
         quotes = {
-            name: reply.amount if isinstance(reply, Quotation) else None
+            name: self._less_fees(name, reply) if isinstance(reply, Quotation) else None
             for name, reply in replies.items()
         }
         settled = settle({name: payments[name] for name in group}, quotes)
         lines = np.concatenate([self._book.network.lines_of(name) for name in group])
-        if self._book.past_the_cap.issuperset(group) and not self._book.flows[lines].any():
-            settled = "too_large"
+        if not self._book.flows[lines].any():
+            if self._book.past_the_cap.issuperset(group):
+                settled = "too_large"
+            elif self.progress.is_cut_short and not self._book.finished.issuperset(group):
+                settled = "out_of_time"
         if isinstance(settled, str):
             self._cancelled |= dict.fromkeys(group, settled)
             self._book.flows[lines] = 0.0
             settled = dict.fromkeys(group, 0.0)
             yield dict.fromkeys(group, Begin())
         payments.update(settled)
+
+    def _less_fees(self, name: str, quotation: Quotation) -> float | None:
+        """A member quotes for its net import, and does not yet know which lines will carry it."""
+        network, hours = self._book.network, self._book.timeline.exchange_hours
+        fees = network.fees_on(name, network.imports_of(name, self._book.flows)) @ hours
+        return None if quotation.amount is None else quotation.amount - float(fees)
 
     def _close(
         self, wanted: Mapping[str, Floats], prices: Floats, payments: Mapping[str, float]
@@ -127,8 +167,9 @@ class Negotiation:
             own = network.lines_of(name)
             imports = wanted.get(name, network.imports_of(name, self._book.flows))
             closes[name] = Close(imports=imports, prices=prices[own], payment=payments.get(name))
-            mismatch[own] += imports
-            flows[own] += network.incidence[network.members.index(name), own, None] * imports / 2
+            sent = network.flows_of(name, imports)
+            mismatch[own] += network.incidence[network.members.index(name), own, None] * sent
+            flows[own] += sent / 2
         self.progress.phase = "close"
         self.progress.imbalance_mw = float(np.abs(mismatch).max(initial=0))
         replies = yield closes
@@ -142,4 +183,5 @@ class Negotiation:
                 if isinstance(reply, Status) and reply.code != "ok"
             },
             self._cancelled,
+            self._book.prices,
         )

@@ -3,32 +3,60 @@
 from contextlib import suppress
 
 from tieline_coordinator.method import moves, tuning
-from tieline_coordinator.method.admm import converge, pin
+from tieline_coordinator.method.admm import converge
 from tieline_coordinator.method.agenda import Agenda
 from tieline_coordinator.method.auction import adopt, take_whole
 from tieline_coordinator.method.dialogue import Dialogue, UnableError, together
 from tieline_coordinator.method.market import Book, Market, Point
 from tieline_coordinator.method.partition import Leaders, Neighbours, batches
-from tieline_coordinator.method.supply_curves import least_exchange, opening_point
+from tieline_coordinator.method.pinning import pin
+from tieline_coordinator.method.supply_curves import least_exchange, opening_point, scale_of
 
 
-def negotiate(book: Book, neighbours: Neighbours, passes: int | None) -> Dialogue[None]:
-    """Improve the book's agreement among members that lines connect."""
+def negotiate(
+    book: Book, neighbours: Neighbours, passes: int | None, start: Point | None
+) -> Dialogue[None]:
+    """Improve the book's agreement among members that lines connect.
+
+    `start` is an earlier agreement of the whole cluster, which need suit no one any more.
+    """
     market = Market(book, list(neighbours))
-    is_small = len(book.timeline.slots) <= tuning.SMALL_SLOTS
-    if passes is None:
-        passes = tuning.PASSES_IF_SMALL if is_small else tuning.PASSES
     with suppress(UnableError):
         book.progress.phase = "relax"
-        point = yield from opening_point(market)
-        point = yield from converge(market, "relaxed", point, tuning.RELAX)
-        book.progress.phase = "commit"
-        point = yield from _commit(
-            book, neighbours, point, moves.ALL_STATES if is_small else moves.GENERATORS
-        )
-        yield from _settle(market, point, tuning.SETTLE, tidy=True)
+        if start and (scale := scale_of((point := market.part_of(start)).prices)):
+            book.price_scale = scale
+        else:
+            point, start = (yield from opening_point(market)), None
+        if book.linear.issuperset(neighbours) and start:
+            yield from _settle(market, point, tuning.LINEAR_AGAIN, is_last=True)
+        elif book.linear.issuperset(neighbours):
+            point = yield from converge(market, "relaxed", point, tuning.LINEAR)
+            yield from _settle(market, point, tuning.LINEAR_FINAL, tidy=True, is_last=True)
+        else:
+            point = yield from converge(market, "relaxed", point, tuning.RELAX)
+            yield from _switch(market, neighbours, point, passes)
+    book.finished.update(neighbours if not book.progress.is_cut_short else ())
+
+
+def _switch(
+    market: Market, neighbours: Neighbours, relaxed: Point, passes: int | None
+) -> Dialogue[None]:
+    book, timeline = market.book, market.book.timeline
+    is_small = len(timeline.slots) <= tuning.SMALL_SLOTS
+    if passes is None:
+        passes = tuning.PASSES_IF_SMALL if is_small else tuning.PASSES
+        passes *= len(timeline.exchange_slots) <= tuning.MOST_SLOTS_FOR_MOVES
+    book.progress.phase = "commit"
+    kind = moves.ALL_STATES if is_small else moves.GENERATORS
+    point = yield from _commit(book, neighbours, relaxed, kind)
+    if passes:
+        yield from _settle(market, point, tuning.SETTLE)
         book.savings = 0.0
-        yield from _improve(market, Agenda(neighbours), passes)
+        yield from _improve(market, Agenda(neighbours, book.linear), passes)
+        point = market.standing
+    else:
+        point = yield from converge(market, "held", point, tuning.SETTLE)
+    yield from _settle(market, point, tuning.FINAL, tidy=True, is_last=True)
 
 
 def _commit(
@@ -38,8 +66,10 @@ def _commit(
     draft = book.draft()
     whole = Market(draft, list(neighbours))
     whole.record(relaxed)
-    committed: list[str] = []
-    for batch in batches(neighbours, [(name,) for name in neighbours]):
+    committed = [name for name in neighbours if name in book.linear]
+    for batch in batches(neighbours, [(name,) for name in neighbours if name not in committed]):
+        if book.progress.is_past(tuning.COMMIT_BY):
+            break
         yield from together(
             moves.commit(Market(draft, group), leader, committed, kind)
             for (leader,), group in batch.items()
@@ -55,14 +85,14 @@ def _improve(market: Market, agenda: Agenda, passes: int) -> Dialogue[None]:
         book.progress.phase = f"improve {index + 1}"
         before, kind = book.savings, moves.KINDS[index % len(moves.KINDS)]
         for batch in agenda.due_batches(kind):
+            if book.progress.is_past(tuning.MOVE_BY):
+                return
             markets = {pair: Market(book, group) for pair, group in batch.items()}
             yield from together(_move(agenda, kind, *each) for each in markets.items())
         if index == passes - 1 or agenda.is_empty:
             break
         if book.savings > before:
-            yield from _settle(market, market.standing, tuning.BETWEEN_PASSES, tidy=False)
-    if passes:
-        yield from _settle(market, market.standing, tuning.FINAL, tidy=True)
+            yield from _settle(market, market.standing, tuning.BETWEEN_PASSES)
 
 
 def _move(agenda: Agenda, kind: moves.Kind, pair: Leaders, market: Market) -> Dialogue[None]:
@@ -71,19 +101,23 @@ def _move(agenda: Agenda, kind: moves.Kind, pair: Leaders, market: Market) -> Di
 
 
 def _settle(
-    market: Market, start: Point, effort: tuple[int, float], *, tidy: bool
+    market: Market,
+    point: Point,
+    effort: tuning.Effort,
+    *,
+    tidy: bool = False,
+    is_last: bool = False,
 ) -> Dialogue[None]:
     """Find the best flows for the members' current states, and adopt them if they pay."""
     try:
-        point = yield from converge(market, "held", start, effort)
         allowance = 0.0
-        if tidy:
+        if tidy and not market.book.progress.is_past(tuning.TIDY_BY):
             point = yield from least_exchange(market, point)
-            point = yield from converge(market, "held", point, tuning.AFTER_TIDY)
             allowance = min(market.book.savings, tuning.TIDY_ALLOWANCE * market.stake)
+        point = yield from converge(market, "held", point, effort)
         point = yield from pin(market, point)
     except UnableError:
         yield from adopt(market, market.standing)
         return
     market.record(Point(market.standing.flows, point.prices))
-    yield from take_whole(market, point, allowance)
+    yield from take_whole(market, point, allowance, is_last=is_last)

@@ -10,8 +10,8 @@ from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.messages.fields import MAX_MAGNITUDE, capped
 
-Cancellation = Literal["uncovered", "too_large"]
-"""Why a group exchanges nothing: its quotations fall short, or its money passes the wire's cap."""
+Cancellation = Literal["uncovered", "too_large", "out_of_time"]
+"""Why a group exchanges nothing. `_CAUSES` says what each means."""
 
 
 _CAUSES: dict[Cancellation, str] = {
@@ -19,6 +19,7 @@ _CAUSES: dict[Cancellation, str] = {
     "does that: an owner who has set one should lower it for a new run",
     "too_large": f"its payments pass the {MAX_MAGNITUDE:g} that a message can carry. Write all "
     "prices in a larger unit of money, such as thousands",
+    "out_of_time": "time ran out before a first agreement, so each runs alone. Raise --time-limit",
 }
 
 
@@ -32,16 +33,23 @@ def explain_cancellations(cancelled: Mapping[str, Cancellation]) -> list[str]:
 
 
 def line_prices(book: Book, cluster: Cluster) -> Floats:
-    """By line and slot: the contract price, or midway between the prices at the two ends."""
+    """By line and slot: the contract price, or midway between the prices at the two ends.
+
+    It is for a MWh that arrives, which costs the sender its loss and the receiver its fee.
+    """
     if cluster.has_contracts:
         fixed = [line.contract_price or 0.0 for line in cluster.tie_lines]
         return np.outer(fixed, np.ones(book.flows.shape[1]))
-    return capped(np.abs(book.network.incidence.T) @ book.prices / 2)
+    network = book.network
+    first, second = (np.maximum(sign * network.incidence.T, 0) @ book.prices for sign in (-1, 1))
+    sender, receiver = np.where(book.flows >= 0, [first, second], [second, first])
+    return capped((sender / network.delivery + receiver - network.fees) / 2)
 
 
 def payments_at(book: Book, prices: Floats) -> dict[str, float]:
-    """What each member expects to pay for its imports. The payments sum to zero."""
-    paid = book.network.incidence @ ((book.flows * prices) @ book.timeline.exchange_hours)
+    """What each member expects to pay for what arrives. The payments sum to zero."""
+    arriving = book.flows * book.network.delivery
+    paid = book.network.incidence @ ((arriving * prices) @ book.timeline.exchange_hours)
     return dict(zip(book.network.members, paid.tolist(), strict=True))
 
 

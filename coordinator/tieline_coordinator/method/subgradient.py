@@ -25,15 +25,25 @@ def subgradient(
             prices = capped(prices + settings.step * mismatch)
         offers = {}
         for name in members:
-            lines = zip(prices[network.lines_of(name)], *network.import_limits(name), strict=True)
-            tariffs = [Tiers.of(Tariff.flat(*line)) for line in lines]
+            own = network.lines_of(name)
+            bought = capped(prices[own] / network.delivery[own] + network.fees[own])
+            lines = zip(prices[own], bought, *network.import_limits(name), strict=True)
+            tariffs = [Tiers.of(_line_tariff(*line)) for line in lines]
             offers[name] = Offer(states="free", tariffs=tariffs)
         imports = yield from quantities(offers)
         mismatch = np.zeros_like(prices)
         for name, answer in imports.items():
-            mismatch[network.lines_of(name)] += answer
+            own = network.lines_of(name)
+            mismatch[own] += np.where(answer > 0, answer / network.delivery[own], answer)
         book.progress.imbalance_mw = float(np.abs(mismatch).max())
         if book.progress.imbalance_mw <= TOLERANCE_MW:
             break
     yield {name: Adopt(imports=each.sum(axis=0)[None]) for name, each in imports.items()}
     return imports, prices
+
+
+def _line_tariff(sold: Floats, bought: Floats, least: Floats, most: Floats) -> Tariff:
+    """The price is for what is sent, so a line's loss and fee make an import dearer."""
+    if (bought <= sold).all():
+        return Tariff.flat(sold, least, most)
+    return Tariff(np.stack([least, 0 * least, most]), np.stack([sold, np.maximum(bought, sold)]))

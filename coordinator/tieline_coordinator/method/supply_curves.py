@@ -22,8 +22,14 @@ def opening_point(market: Market) -> Dialogue[Point]:
         answers, moved = yield from _ask_blindly(market, rungs)
     scale = market.book.price_scale = _price_scale(rungs, moved)
     ladder = np.outer(rungs, np.ones(market.least.shape[1]))
-    ladder = np.clip(ladder, *(tuning.FAR_RUNGS[[0, -1]] * scale))
+    ladder = np.clip(ladder, *market.price_range)
     return market.meet([_curve(ladder, each, scale).compact() for each in answers.values()])
+
+
+def scale_of(prices: Floats) -> float:
+    """The price scale that an earlier agreement shows, or 0 if it shows none."""
+    positive = prices[prices > 1e-4 * np.median(np.abs(prices))]
+    return float(np.quantile(positive, 0.1)) if len(positive) else 0.0
 
 
 def supply_curves(

@@ -1,5 +1,7 @@
 """The negotiation's constants, relative to line capacity or to prices the members reveal."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 # Ladders of flat prices
@@ -25,21 +27,36 @@ FRICTION = 1e-4
 
 # ADMM
 
-# Bands widen by this ratio away from the target, which stands in for a quadratic penalty.
-BAND_RATIO = 2.5
-BANDS = 6
-OPENING_BAND = 0.01
-# The narrowest band is this share of the last step, so precision follows convergence.
-BAND_PER_STEP = 0.1
-# Stiffness doubles or halves when one residual is this many times the other.
-RESIDUAL_RATIO = 3.0
-# Rounds and tolerance. Only the last agreement needs full precision.
-RELAX = (24, 1e-3)
-SETTLE = (30, 1e-3)
-BETWEEN_PASSES = (12, 1e-3)
-AFTER_MOVE = (8, 1e-3)
-FINAL = (40, 1e-4)
-AFTER_TIDY = (15, 1e-3)
+
+class Effort(NamedTuple):
+    rounds: int
+    tolerance: float
+    """What may still be in doubt, as a share of the value traded."""
+    time_share: float = 0.85
+    """Under a time limit it ends by this share, which leaves time to adopt what it has found."""
+
+
+OVER_RELAXATION = 1.6
+# Stiffness is the rise of a price, as a share of its size, over a typical import.
+OPENING_STIFFNESS = 0.5
+STIFFNESS_RANGE = (0.05, 20.0)
+SLOPE_ROUNDS = 5
+# A typical import counts as no less than this share of a line, so that bargaining can start.
+LEAST_VOLUME = 1e-3
+# A line's flow is right once moving it gains less than this share of the price.
+PROJECTION_SHARE = 1e-7
+# Where nothing switches there is one problem to solve, and it is solved well.
+LINEAR = Effort(40, 2e-3)
+LINEAR_FINAL = Effort(55, 4e-4)
+LINEAR_AGAIN = Effort(17, 1e-3)
+# Elsewhere only the last agreement needs full precision.
+RELAX = Effort(16, 3e-3, 0.25)
+SETTLE = Effort(20, 2e-3)
+BETWEEN_PASSES = Effort(10, 2e-3)
+AFTER_MOVE = Effort(8, 2e-3)
+FINAL = Effort(30, 3e-4)
+# Under a time limit, no search for states and no tidying starts after these shares of it.
+COMMIT_BY, MOVE_BY, TIDY_BY = 0.6, 0.7, 0.7
 PIN_ROUNDS = 8
 # Members can hold an import to the solver's tolerance, and no closer.
 PINNED_MW = 2e-8
@@ -50,6 +67,8 @@ PINNED_MW = 2e-8
 SMALL_SLOTS = 250
 PASSES = 2
 PASSES_IF_SMALL = 3
+# With more slots to trade in, one move takes about as long as the whole first agreement.
+MOST_SLOTS_FOR_MOVES = 1000
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 
@@ -61,7 +80,7 @@ AUCTION_ROUNDS = 4
 LEAST_GAIN = 1e-4
 # A saving is known well enough to rank options once this share of it is proven.
 PROVEN_SHARE = 0.7
-# The most that removing needless exchanges may cost; it is paid for out of earlier gains.
+# The most that removing needless exchanges may cost. It is paid for out of earlier gains.
 TIDY_ALLOWANCE = 1e-3
 # A long horizon has too many hours to bid on singly.
 MOST_OPTIONS = 36

@@ -6,7 +6,7 @@ from tieline_protocol.time_limit import TimeLimit
 from tieline_protocol.transport.patience import DEFAULT_ANSWER_SECONDS, DEFAULT_PATIENCE_SECONDS
 
 # One search gets only part of the time left: it is of no use without the rounds that follow it.
-SEARCH_SHARE = 0.5
+SEARCH_SHARE = 0.25
 # For a member that the run no longer depends on, or has no more time for.
 SHORT_PATIENCE_SECONDS = 3.0
 

@@ -76,7 +76,7 @@ class Ledger:
         self._conclude()
 
     def advance(
-        self, replies: Mapping[str, Reply], versions: Mapping[str, int], hurry: bool
+        self, replies: Mapping[str, Reply], versions: Mapping[str, int], time_used: float
     ) -> Record:
         """Take a round's replies. Pass the record to `commit` before anything is sent."""
         dumped = {name: reply.model_dump() for name, reply in replies.items()}
@@ -84,11 +84,11 @@ class Ledger:
             "record": "round",
             "asked": self._checksum(),
             "replies": dumped,
-            "hurry": hurry,
+            "hurry": time_used,  # format 1 knew only false and true
         }
         if self.turn.round == 1:
             record["versions"] = self.versions = dict(versions)
-        self._step(replies, hurry)
+        self._step(replies, time_used)
         return record
 
     def commit(self, record: Record, statistics: RoundStatistics) -> None:
@@ -122,10 +122,12 @@ class Ledger:
             self.acknowledged.add(member)
             self._journal.write({"record": "ack", "member": member})
 
-    def _step(self, replies: Mapping[str, Reply], hurry: bool) -> None:
+    def _step(self, replies: Mapping[str, Reply], time_used: float) -> None:
         self.last_answered |= dict.fromkeys(replies, self.turn.round)
         # In the order asked, so that the order of arrival cannot change a sum.
-        self.negotiation.advance({name: replies[name] for name in self.negotiation.requests}, hurry)
+        ordered = {name: replies[name] for name in self.negotiation.requests}
+        older = [name for name, version in self.versions.items() if version == 1]
+        self.negotiation.advance(ordered, time_used, older)
         if self.negotiation.outcome is None:
             self.turn = self.turn.model_copy(update={"round": self.turn.round + 1})
 
@@ -188,7 +190,7 @@ class Ledger:
         }
         if self.turn.round == 1:
             self.versions = record.get("versions", dict.fromkeys(replies, 1))
-        self._step(replies, record["hurry"])
+        self._step(replies, float(record["hurry"]))
         return True
 
     def _checksum(self) -> int:

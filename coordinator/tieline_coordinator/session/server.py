@@ -99,12 +99,11 @@ class Server:
     def _finish_round(self, phase: str, waited: float) -> None:
         ledger, admission, began = self._ledger, self._admission, time.thread_time()
         turn = ledger.turn
-        hurry = self._deadlines.time_limit.is_up()
-        if hurry and phase != "close" and not self.was_hurried:
-            self.was_hurried = True
-            events.note("time_limit", "Time is nearly up. Closing on the last balanced agreement.")
         versions = {name: admission.version_of(name) for name in self._replies}
-        record = ledger.advance(self._replies, versions, hurry)
+        record = ledger.advance(self._replies, versions, self._deadlines.time_limit.share_used())
+        if ledger.negotiation.progress.is_cut_short and not self.was_hurried:
+            self.was_hurried = True
+            events.note("time_limit", "Time is short. Closing on the best agreement within reach.")
         counted, self._counted = self._counted, (admission.bytes_sent, admission.bytes_received)
         statistics = RoundStatistics(
             attempt=turn.attempt,
@@ -157,7 +156,11 @@ class Server:
                     self._ask_again(member)
 
     def _on_hello(self, member: str, hello: Hello) -> None:
-        if member in self._pending and not hello.working:
+        ledger = self._ledger
+        is_older = self._admission.version_of(member) < ledger.versions.get(member, 1)
+        if is_older and member in self._pending:  # it could not read what it is being asked
+            self._on_lost(member)
+        elif member in self._pending and not hello.working:
             self._remind(member)
         else:
             self._heard_at[member] = self._clock.now

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from tieline_protocol.documents.sections import Section
-from tieline_protocol.documents.units import POWER, Price
+from tieline_protocol.documents.units import PERCENTAGE, POWER, Price
 from tieline_protocol.errors import BadValueError
 
 
@@ -32,12 +32,30 @@ Capacity = Annotated[
 ]
 
 
+def _read_loss(given: object) -> object:
+    is_percentage = isinstance(given, str) and given.rstrip().endswith("%")
+    return PERCENTAGE.parse(given) if is_percentage else given
+
+
+_Fraction = Annotated[float, Field(ge=0, lt=1, strict=True)]
+Loss = Annotated[
+    _Fraction,
+    BeforeValidator(
+        _read_loss, json_schema_input_type=_Fraction | Annotated[str, PERCENTAGE.schema()]
+    ),
+]
+
+
 class TieLine(Section):
     between: tuple[str, str]
     """The two microgrids. Flow from the first to the second counts as positive."""
     capacity: Capacity
-    """Most power from the first to the second: an amount, or `{unit, values}`."""
+    """Most power sent from the first to the second: an amount, or `{unit, values}`."""
     reverse_capacity: Capacity | None = None
-    """Most power from the second to the first. Without it, `capacity`."""
+    """Most power sent from the second to the first. Without it, `capacity`."""
+    loss: Loss = 0.0
+    """Share of what is sent that does not arrive, such as `0.03` or `3 %`."""
+    fee: Annotated[Price, Field(ge=0)] = 0.0
+    """Paid by the receiver to a third party, on the energy that arrives."""
     contract_price: Price | None = None
-    """A fixed price for energy on this line, in place of the negotiated settlement."""
+    """A fixed price for the energy that arrives, in place of the negotiated settlement."""

@@ -1,7 +1,7 @@
 """The tie lines as arrays over the negotiated slots."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -16,13 +16,17 @@ from tieline_protocol.cluster.timeline import Timeline
 class Network:
     """Lines in the cluster file's order. A flow is positive from a line's first end to its second.
 
-    `lowest` and `highest` bound the flows in MW, by line and exchange slot.
+    A flow is what is sent. `lowest` and `highest` bound it in MW, by line and exchange slot.
     """
 
     members: tuple[str, ...]
     lines: tuple[tuple[str, str], ...]
     lowest: Floats
     highest: Floats
+    delivery: Floats
+    """By line, as a column: the share of a flow that arrives."""
+    fees: Floats
+    """By line, as a column: what the receiver pays a third party for each MWh that arrives."""
 
     @classmethod
     def of(cls, cluster: Cluster, timeline: Timeline) -> Self:
@@ -33,11 +37,12 @@ class Network:
                 by_step = np.repeat(values, timeline.kept_steps // len(values))
                 limits[side, index] = by_step[steps % timeline.kept_steps]
         lines = tuple(line.between for line in cluster.tie_lines)
-        return cls(cluster.microgrids, lines, -limits[0], limits[1])
+        terms = np.array([(1 - line.loss, line.fee) for line in cluster.tie_lines]).reshape(-1, 2)
+        return cls(cluster.microgrids, lines, -limits[0], limits[1], terms[:, :1], terms[:, 1:])
 
     @cached_property
     def incidence(self) -> Floats:
-        """By member and line: what one MW of flow adds to the member's import."""
+        """By member and line: 1 where a positive flow arrives, and -1 where it leaves."""
         matrix = np.zeros((len(self.members), len(self.lines)))
         for index, (first, second) in enumerate(self.lines):
             matrix[self.members.index(first), index] = -1.0
@@ -55,7 +60,18 @@ class Network:
         """Flows on all lines as the member's imports, by its own line and slot."""
         own = self.lines_of(member)
         signs: Floats = self.incidence[self.members.index(member), own, None]
-        return signs * flows[own] + 0.0  # adding zero clears negative zeros
+        inward = signs * flows[own] + 0.0  # adding zero clears negative zeros
+        return np.where(inward > 0, inward * self.delivery[own], inward)
+
+    def flows_of(self, member: str, imports: Floats) -> Floats:
+        """The flows on the member's own lines that give it these imports."""
+        own = self.lines_of(member)
+        signs: Floats = self.incidence[self.members.index(member), own, None]
+        return signs * np.where(imports > 0, imports / self.delivery[own], imports)
+
+    def fees_on(self, member: str, imports: Floats) -> Floats:
+        """What these imports, by own line and slot, cost the member an hour in fees, by slot."""
+        return np.asarray((np.maximum(imports, 0) * self.fees[self.lines_of(member)]).sum(axis=0))
 
     def import_limits(self, member: str) -> tuple[Floats, Floats]:
         """Least and most import, by the member's own line and slot."""
@@ -65,4 +81,4 @@ class Network:
     def without(self, absent: Collection[str]) -> Self:
         """The same network with the lines of absent members shut."""
         is_open = np.array([not set(ends) & set(absent) for ends in self.lines], bool)[:, None]
-        return type(self)(self.members, self.lines, self.lowest * is_open, self.highest * is_open)
+        return replace(self, lowest=self.lowest * is_open, highest=self.highest * is_open)

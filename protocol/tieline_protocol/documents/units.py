@@ -89,6 +89,7 @@ POWER = Dimension("power", _WATTS, "kW", largest=1e6)
 ENERGY = Dimension("energy", _WATT_HOURS, "kWh", largest=1e9)
 DURATION = Dimension("time", _HOURS, "h", largest=1e6)
 PRICE = Dimension("price", {f"¤/{unit}": 1 / f for unit, f in _WATT_HOURS.items()}, "¤/kWh")
+PERCENTAGE = Dimension("percentage", {"%": 0.01}, "%")
 RAMP = Dimension(
     "ramp rate",
     {f"{power}/{time}": f / _HOURS[time] for power, f in _WATTS.items() for time in ("h", "min")},

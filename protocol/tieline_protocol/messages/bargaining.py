@@ -74,7 +74,17 @@ class Quotation(Message):
     amount: Money | None
 
 
-Reply = Annotated[Quantities | Choices | Quotation | Status, Field(discriminator="kind")]
+class Switching(Message):
+    """Whether the member has any on/off state to choose. The speed of its answers shows as much."""
+
+    SINCE = 2
+    kind: Literal["switching"] = "switching"
+    code: Literal["nothing", "something"]
+
+
+Reply = Annotated[
+    Quantities | Choices | Quotation | Status | Switching, Field(discriminator="kind")
+]
 
 
 class Question(Message):
@@ -99,6 +109,16 @@ class Begin(Question):
     """Forget any earlier negotiation. The standing agreement is now to exchange nothing."""
 
     kind: Literal["begin"] = "begin"
+
+
+class Inquiry(Question):
+    """Have you anything to switch?"""
+
+    SINCE = 2
+    kind: Literal["inquiry"] = "inquiry"
+
+    def check_reply(self, reply: Reply) -> None:
+        _has_content(reply, Switching)
 
 
 class Tiers(Message):
@@ -149,6 +169,35 @@ class Offer(Question):
             lowest, highest = np.stack([each.edges[[0, -1]] for each in self.tariffs], axis=1)
             _require(reply.imports.shape == lowest.shape, "wrong shape")
             _require_within(reply.imports, lowest, highest)
+
+
+class SmoothOffer(Question):
+    """Answer with the cheapest net import between the two `limits`, at a price that rises smoothly.
+
+    `terms` has three rows: a target, the price there, and its rise for each MW beyond.
+    """
+
+    SINCE = 2
+    kind: Literal["smooth_offer"] = "smooth_offer"
+    states: Probe
+    terms: Table
+    limits: Table
+
+    def check(self, reach: Reach) -> None:
+        _require(len(self.terms) == 3 and self.limits.shape == self.terms[:2].shape, "wrong shape")
+        _require((self.terms[2] > 0).all(), "the price must rise")
+        _require_rising(self.limits)
+        reach.check_net(self.limits)
+
+    def check_reply(self, reply: Reply) -> None:
+        if _has_content(reply, Quantities):
+            assert isinstance(reply, Quantities)
+            _require(reply.imports.shape == self.terms[:1].shape, "wrong shape")
+            _require_within(reply.imports, *self.limits)
+
+    def price_at(self, imports: Floats) -> Floats:
+        target, price, slope = self.terms
+        return np.asarray(price + slope * (imports - target))
 
 
 class Survey(Question):
@@ -231,5 +280,6 @@ class Close(Question):
 
 
 Request = Annotated[
-    Begin | Offer | Survey | Bid | Adopt | Quote | Close, Field(discriminator="kind")
+    Begin | Inquiry | Offer | SmoothOffer | Survey | Bid | Adopt | Quote | Close,
+    Field(discriminator="kind"),
 ]

@@ -20,7 +20,7 @@ VERSION = 2
 _INTRODUCED = {
     kind: version
     for unions in (FROM_AGENT, FROM_COORDINATOR)
-    for version, union in unions.items()
+    for version, union in reversed(unions.items())
     for kind in get_args(union)
 }
 
@@ -51,7 +51,8 @@ def frame_limit(exchange_slots: int) -> int:
 
 def version_of(message: FromAgent | FromCoordinator) -> int:
     """The version that a peer must speak to read this."""
-    return _INTRODUCED[type(message)]
+    inner = getattr(message, "request", None) or getattr(message, "reply", None)
+    return max(_INTRODUCED[type(message)], inner.SINCE if inner else 1)
 
 
 def encode(message: FromAgent | FromCoordinator) -> bytes:
@@ -89,9 +90,12 @@ def _decode(frame: bytes, limit: int, unions: Mapping[int, Any]) -> Any:
     if _is_deeper(fields, MAX_DEPTH):
         raise FrameError("nested too deeply")
     try:
-        return _adapter(unions[version]).validate_python(fields)
+        message = _adapter(unions[version]).validate_python(fields)
     except ValueError:
         raise FrameError("outside the schema") from None
+    if version_of(message) != version:
+        raise FrameError("outside the schema")
+    return message
 
 
 def _unpack(frame: bytes) -> Any:

@@ -1,6 +1,6 @@
 """What messages are made of: a strict base class, and arrays sent as little-endian doubles."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
@@ -13,6 +13,9 @@ MAX_MAGNITUDE = 1e17
 
 
 class Message(BaseModel):
+    SINCE: ClassVar[int] = 1
+    """For a request or a reply: the protocol version that introduced it."""
+
     model_config = ConfigDict(
         strict=True,
         extra="forbid",

@@ -133,9 +133,12 @@ class Part(Message):
     data: Annotated[bytes, Field(min_length=1, max_length=PART_BYTES)]
 
 
-FROM_AGENT = {1: Hello | Answer | Lost | Ack, 2: HelloWithTerms | Idle | Part}
-FROM_COORDINATOR = {1: Wait | Ask | Verdict | Bye | Refusal, 2: RefusalWithTerms | Ping | Part}
-"""By the version that introduced them."""
+FROM_AGENT = {1: Hello | Answer | Lost | Ack, 2: Answer | HelloWithTerms | Idle | Part}
+FROM_COORDINATOR = {
+    1: Wait | Ask | Verdict | Bye | Refusal,
+    2: Ask | RefusalWithTerms | Ping | Part,
+}
+"""By the version that introduced them, or a new request or reply for them to carry."""
 
 FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part
 FromCoordinator = Wait | Ask | Verdict | Bye | Refusal | RefusalWithTerms | Ping | Part
