@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from tieline_agent.devices.schedule import Schedule, Signal
+from tieline_agent.results.context import context
+from tieline_agent.results.endurance import Endurance, endurance, top_tiers
 from tieline_agent.results.statement import statement
 from tieline_agent.site.carry import Origin, end_state
 from tieline_agent.site.deal import Deal
@@ -29,6 +31,7 @@ def write_results(
     neighbours = Network.of(cluster, timeline).neighbours_of(site.name)
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     _write_tables(folder, site, timeline, deal, neighbours)
+    _write_endurance(folder, site, timeline, deal, is_agreed=status in ("agreed", "degraded"))
     on = origin.day.on
     summary = {
         "name": site.name,
@@ -40,28 +43,12 @@ def write_results(
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},
         **_figures(deal, timeline),
         "statement": statement(deal, neighbours, timeline, has_contracts=cluster.has_contracts),
-        **_context(site, cluster),
+        **context(site, cluster, timeline),
+        "endurance": {"top_tiers": [each.name for each in top_tiers(site)]},
         "start_state": origin.start and origin.start.model_dump(mode="json"),
         "end_state": end_state(site, deal.schedule, timeline).model_dump(mode="json"),
     }
     write_json(folder / SUMMARY_FILE, summary)
-
-
-def _context(site: Microgrid, cluster: Cluster) -> dict[str, Any]:
-    """The inputs that the owner's report and playbook need, so that this folder is enough."""
-    outages = cluster.islanding.kinds(cluster.microgrids) if cluster.islanding else []
-    return {
-        "outage_hours": [kind.hours for kind in outages],
-        "utility_price_per_mwh": site.grid and site.grid.price.tolist(),
-        "storage": {
-            store.name: {
-                "capacity_mwh": store.capacity,
-                "reserve_mwh": store.reserve,
-                "initial_mwh": store.initial_energy,
-            }
-            for store in site.storage
-        },
-    }
 
 
 def _figures(deal: Deal, timeline: Timeline) -> dict[str, Any]:
@@ -141,3 +128,13 @@ def _write_tables(
     columns = ("scenario", "time", "neighbour", "import_mw", "price_per_mwh")
     write_csv(folder / "exchanges.csv", columns, exchanges)
     write_scenarios(folder, timeline)
+
+
+def _write_endurance(
+    folder: Path, site: Microgrid, timeline: Timeline, deal: Deal, *, is_agreed: bool
+) -> None:
+    rows = (
+        [timeline.time_of(start).isoformat(), *(int(c) if type(c) is bool else c for c in cells)]
+        for start, *cells in endurance(site, deal, timeline, is_agreed=is_agreed)
+    )
+    write_csv(folder / "endurance.csv", ("time", *Endurance._fields[1:]), rows)
