@@ -17,7 +17,7 @@ from tieline_protocol.messages.bargaining import Quotation
 
 def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
     """`folder` is the member's own result folder."""
-    traffic, timeline = read_traffic(folder), Timeline.of(cluster)
+    traffic, timeline = read_traffic(folder), Timeline.of(cluster).seen_by(site.name)
     exchanges = list(traffic.exchanges.values())
     slots = np.array([timeline.is_islanded(*slot) for slot in timeline.exchange_slots], dtype=bool)
     slots = slots if slots.any() else ~slots
@@ -47,7 +47,7 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
         ],
         "value_of_lost_load": {"true": highest}
         | {who: _estimate(view.value_of_lost_load) for who, view in views.items()},
-        "spare_capacity_mw": _spare(views, _true_spare(site, cluster, timeline), slots),
+        "spare_capacity_mw": _spare(views, true_spare(site, cluster, timeline), slots),
     }
 
 
@@ -60,14 +60,29 @@ def _nearest(levels: list[Level], true: float) -> float | None:
     return _estimate(min(levels, key=lambda level: abs(level.estimate - true), default=None))
 
 
-def _true_spare(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
-    """Installed power less fixed load, as far as the lines reach, by exchange slot."""
-    firm = sum(unit.max for unit in site.generators)
-    firm += sum(store.most_discharge for store in site.storage)
-    spare = firm + sum(source.power for source in site.renewables) - site.load
+def true_spare(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
+    """Usable power less fixed load, as far as the lines reach, by exchange slot."""
+    scenarios, steps = np.array(timeline.exchange_slots, dtype=int).reshape(-1, 2).T
+    is_islanded = np.array([timeline.is_islanded(*at) for at in timeline.exchange_slots], bool)
+    nothing = np.zeros_like(site.load)
+    sources = [(each.name, each.power) for each in site.renewables]
+    sources += [(each.name, nothing + each.most_discharge) for each in site.storage]
+    supply = sum((power for _, power in sources), nothing)
+    supply = sum((car.most_supply(timeline) for car in site.vehicles), supply)
+    for inverter in site.inverters:
+        behind = sum((power for name, power in sources if name in inverter.devices), nothing)
+        supply = supply - np.maximum(behind - inverter.max, 0.0)
+    spare = (supply - site.load)[steps]
+    if site.grid:
+        spare += site.grid.most_import[steps] * ~is_islanded
+    elapsed = steps - np.array([each.outage.start for each in timeline.scenarios])[scenarios]
+    for unit in site.generators:
+        may_run = ~np.isin(steps, timeline.steps_in(*unit.unavailable))
+        if unit.outage_only:
+            may_run &= is_islanded & (elapsed >= unit.start_steps(timeline))
+        spare += unit.max * may_run
     least, most = Network.of(cluster, timeline).import_limits(site.name)
-    steps = [step for _, step in timeline.exchange_slots]
-    return np.asarray(np.clip(spare[steps], -most.sum(axis=0), -least.sum(axis=0)))
+    return np.asarray(np.clip(spare, -most.sum(axis=0), -least.sum(axis=0)))
 
 
 def _spare(views: dict[str, Inference], true: Floats, slots: Flags) -> dict[str, float | None]:

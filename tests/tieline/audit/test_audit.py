@@ -6,7 +6,8 @@ import pytest
 
 from tests.support.commands import run_and_verify, tieline
 from tests.support.solving import solve_negotiated
-from tests.support.studies import generator, line, pair
+from tests.support.studies import generator, line, outages, pair, site, store
+from tieline.audit import true_spare
 from tieline.audit.inference import infer
 from tieline.studies.load import load_study
 from tieline_coordinator.method.settings import Settings
@@ -96,3 +97,20 @@ def test_no_more_capacity_shows_than_is_offered(tmp_path):
     assert audits["A"]["spare_capacity_mw"]["coordinator"] == pytest.approx(0.4, abs=1e-6)
     sent = [-float(mw) for (mw,) in read_csv(out / "A/exchanges.csv", ("import_mw",))]
     assert sent == pytest.approx([0.4] * 4, abs=1e-6)
+
+
+def test_true_spare_power_follows_the_equipment_and_who_is_islanded(tmp_path):
+    car = {"name": "car", "max_charge": "1 MW", "max_discharge": "0.5 MW", "capacity": "4 MWh"}
+    car |= {"plugged_in": ["01:00", "03:00"], "arrival_energy": "50 %", "departure_energy": "50 %"}
+    own = site(
+        generators=[generator(most=2, start_time="1 h", outage_only=True)],
+        storage=[store(most=3)],
+        inverters=[{"name": "hybrid", "max": "1.25 MW", "devices": ["S"]}],
+        vehicles=[car],
+    )
+    islanding = outages(duration="2 h", starts=["00:00"], affects="each")
+    keys = {"islanding": islanding, "tie_lines": [line(capacity="20 MW")]}
+    study = load_study(pair(tmp_path, {"A": own}, exchange="islanded_only", **keys))
+    spare = true_spare(study.sites["A"], study.cluster, Timeline.of(study.cluster).seen_by("A"))
+    # First its own outage, in which the set starts late. Then B's, in which it has the utility.
+    assert spare == pytest.approx([0.25, 2.75, 10.25, 10.75])
