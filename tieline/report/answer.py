@@ -82,6 +82,11 @@ def cluster_warnings(summary: Mapping[str, Any]) -> list[str]:
         )
     if summary["left_out"]:
         warnings.append(f"Degraded: {listed(list(summary['left_out']))} left out, with all lines.")
+    if cancelled := summary.get("cancelled"):
+        # Late, so that an agent which writes its own page loads nothing of the coordinator.
+        from tieline_coordinator.method.settlement import explain_cancellations
+
+        warnings += explain_cancellations(cancelled)
     if summary["time_limit_reached"]:
         warnings.append("The time limit ended the search. A longer run may find a cheaper plan.")
     return warnings

@@ -78,6 +78,8 @@ def coordinator_page(folder: Path, summary: Summary) -> str:
     is_agreed = summary["status"] != "not_converged" and present > 0
     used = sum(line.peak > NOTICEABLE for line in lines)
     outcome = "The exchanges are agreed" if is_agreed else "There is no agreement"
+    if is_agreed and summary.get("cancelled") and not used:
+        outcome = "The exchanges are cancelled"
     return render(
         "cluster.html",
         title=f"{summary['study']}: coordinator",

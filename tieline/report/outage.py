@@ -1,18 +1,19 @@
 """Find one owner's playbook for an outage in saved results."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, NoReturn
 
 from tieline.report.amounts import listed
 from tieline.report.answer import OWNER_WARNINGS
+from tieline.report.outage_choice import choose, flags_for
 from tieline.report.plain import aligned
 from tieline.report.playbook import Playbook, units_of
-from tieline.results.party import Owner, Scenario, readable
-from tieline_protocol.documents.units import DURATION, show_hours
-from tieline_protocol.errors import BadValueError, InputError, Problem
+from tieline.report.playbook_words import answers, heading
+from tieline.results.party import Owner, Signal, readable
+from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.files import RESULTS_FORMAT, SUMMARY_FILE, read_json
 
 # So many steps fit across a terminal.
@@ -20,7 +21,9 @@ STEPS_ACROSS = 6
 _MOMENT = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d{1,2})(:\d\d(?::\d\d)?(?:Z|[-+]\d\d:\d\d)?)")
 
 
-def find_playbook(folder: Path, at: str, member: str | None, duration: str | None) -> Playbook:
+def find_playbook(
+    folder: Path, at: str, member: str | None, duration: str | None, affects: Sequence[str] = ()
+) -> Playbook:
     """`folder` is an owner's own, or holds it, or holds a folder of owners for each day."""
     is_meant = _matcher(at)
     owners = []
@@ -43,7 +46,7 @@ def find_playbook(folder: Path, at: str, member: str | None, duration: str | Non
         _refuse("--at", f"{at} occurs {len(meant)} times.", f"Write {choices}.")
     owner, step = starts[meant[0]]
     with readable(owner.folder):
-        scenario = _of_duration(owner, step, duration)
+        scenario = choose(owner, step, duration, affects)
         dispatch = owner.dispatch([(scenario.number, each) for each in scenario.window])
     return Playbook(owner, scenario, dispatch)
 
@@ -53,15 +56,23 @@ def as_text(book: Playbook) -> str:
     warning = OWNER_WARNINGS.get(owner.summary["status"])
     lines = [
         *([f"WARNING: {warning}", ""] if warning else []),
-        f"{owner.name}: {book.heading()}",
+        f"{owner.name}: {heading(book)}",
         "",
     ]
-    lines += [f"{question + ':':14}{reply}" for question, reply in book.answers(units).items()]
+    lines += [f"{question + ':':14}{reply}" for question, reply in answers(book, units).items()]
     rows = [["", "Unit", *book.step_names()], *book.rows(units)]
     for first in range(2, len(rows[0]), STEPS_ACROSS):
         lines += ["", *aligned([row[:2] + row[first : first + STEPS_ACROSS] for row in rows])]
     if book.scenario.window != book.scenario.outage:
         lines += ["", "Dispatch may also leave the plan around the outage: --json has those steps."]
+    others = dict.fromkeys(
+        flags_for(each.affected)
+        for each in owner.outages
+        if each.outage.start == book.scenario.outage.start
+        and each.affected != book.scenario.affected
+    )
+    if others:
+        lines += ["", f"Other outages start then: {listed(list(others), joint='or')}."]
     return "\n".join(lines)
 
 
@@ -90,12 +101,28 @@ def as_facts(book: Playbook) -> dict[str, Any]:
         "start": times[scenario.outage.start].isoformat(),
         "end": times[scenario.outage.stop].isoformat(),
         "duration_hours": owner.hours_of(scenario),
-        "runs": [{"kind": k, "device": d, "energy_mwh": e} for (k, d, _), e in book.runs.items()],
+        "affects": list(scenario.affected) or None,
+        "is_islanded": owner.is_hit(scenario),
+        "runs": _energies(book.runs),
         "received_mwh": book.exchanged(1),
         "sent_mwh": book.exchanged(-1),
-        "shed": [{"kind": k, "device": d, "energy_mwh": e} for (k, d, _), e in book.shed.items()],
+        "shed": _energies(book.shed),
+        "unmet_after": _energies(book.unmet_after),
+        "switches": [
+            {"device": unit, "time": times[step].isoformat(), "is_on": is_on}
+            for unit, step, is_on in book.switches
+        ],
+        "fuel": [
+            {"device": unit, "energy_mwh": made, "limit_mwh": limit}
+            for unit, (made, limit) in book.fuel.items()
+        ],
+        "shortfall": _energies(book.shortfall),
         "steps": list(map(step_facts, scenario.window)),
     }
+
+
+def _energies(amounts: Mapping[Signal, float]) -> list[dict[str, Any]]:
+    return [{"kind": k, "device": d, "energy_mwh": mwh} for (k, d, _), mwh in amounts.items()]
 
 
 def _refuse(place: str, cause: str, fix: str) -> NoReturn:
@@ -145,20 +172,3 @@ def _owner_folders(folder: Path, member: str | None) -> list[Path]:
         cause = f"holds no results of {member}." if member else "holds several microgrids."
         _refuse(str(folder), cause, f"Choose one with --member: {listed(list(by_name), most=12)}.")
     return by_name[member]
-
-
-def _of_duration(owner: Owner, step: int, duration: str | None) -> Scenario:
-    found = {owner.hours_of(each): each for each in owner.outages if each.outage.start == step}
-    fix = f"Choose one with --duration: {', '.join(map(show_hours, found))}."
-    if duration is None:
-        if len(found) > 1:
-            _refuse("--at", "outages of several durations start then.", fix)
-        return next(iter(found.values()))
-    try:
-        asked = DURATION.parse(duration)
-    except BadValueError as error:
-        _refuse("--duration", error.cause, fix)
-    for hours, scenario in found.items():
-        if abs(hours - asked) < 1e-6:
-            return scenario
-    _refuse("--duration", f"no outage of {duration} was planned for.", fix)

@@ -5,18 +5,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tieline.report import answer
+from tieline.report import answer, equipment
 from tieline.report.amounts import NOTICEABLE, Units, number
-from tieline.report.charts import GREY, INK, PALETTE, RED, Chart, Series, Values, chart, runs
+from tieline.report.charts import INK, PALETTE, Chart, Series, chart
+from tieline.report.endurance import endurance
+from tieline.report.explorer import explorer
 from tieline.report.pages import Table, render
 from tieline.report.playbook import Playbook, playbooks, units_of
+from tieline.report.playbook_words import kind_of
 from tieline.report.roles import demand, in_order, label_of, only_sends, role_of
 from tieline.report.time_axis import time_axis
 from tieline.results.party import Owner, Signal
-from tieline_protocol.documents.units import show_hours
 
-# Past this many figures a phone is slow to open the page, so the explorer keeps only its answers.
-MOST_EXPLORER_CELLS = 150_000
+MOST_OVERVIEWS = 32
 _LINE_FIGURES = (
     ("Bought with no outage", "bought_mwh"),
     ("Sold with no outage", "sold_mwh"),
@@ -35,7 +36,6 @@ def page(folder: Path) -> str:
     lines = summary["statement"]["lines"]
     is_compared = summary["status"] in ("agreed", "degraded", "unconfirmed") and bool(lines)
     books = playbooks(owner)
-    cells = sum(len(each.outage) for each in owner.outages) * len(owner.plan[0])
     warning = answer.OWNER_WARNINGS.get(summary["status"])
     headline = [answer.cost_sentence(owner.name, summary, units, is_compared=is_compared)]
     if books:
@@ -54,23 +54,19 @@ def page(folder: Path) -> str:
         figures=answer.key_figures(
             summary, units, is_compared=is_compared, has_outages=bool(books)
         ),
+        endurance=endurance(owner),
+        advice=[each["message"] for each in summary.get("advice", [])],
         account=_account(summary, units) if is_compared else None,
         lines=_lines(summary, units) if lines and summary["status"] != "alone" else None,
         day=[_stack("Dispatch", owner, owner.plan, units), *_price(owner, units)],
-        commitments=[(_state_label(key), runs(on)) for key, on in owner.commitments().items()],
-        stores=[_store(owner, name, units) for name in summary["storage"]],
+        inverters=equipment.inverter_charts(owner, units),
+        commitments=equipment.strips(owner),
+        responsive=equipment.responsive(owner),
+        stores=equipment.level_charts(owner, units),
         overviews=_overviews(owner, books, units),
-        books=books,
-        worst=max(books, key=_severity, default=None),
-        has_steps=cells <= MOST_EXPLORER_CELLS,
+        explorer=explorer(owner, books, units) if books else None,
         clock=owner.clock,
-        units=units,
-        show_hours=show_hours,
     )
-
-
-def _severity(book: Playbook) -> tuple[float, float]:
-    return round(sum(book.shed.values()), 5), book.mean_demand()
 
 
 def _account(summary: Mapping[str, Any], units: Units) -> Table | None:
@@ -133,30 +129,13 @@ def _price(owner: Owner, units: Units) -> list[Chart]:
     return [chart("Utility price", units.price_unit, axis, series, factor=1 / units.factor)]
 
 
-def _state_label(signal: Signal) -> str:
-    return signal[1] if signal[2] == "on" else f"{signal[1]} {signal[2]}"
-
-
-def _store(owner: Owner, name: str, units: Units) -> Chart:
-    facts = owner.summary["storage"][name]
-    levels: Values = [facts["initial_mwh"], *(at["storage", name, "energy"] for at in owner.plan)]
-    series = [
-        Series("Capacity", [facts["capacity_mwh"]], GREY, "dashed"),
-        *[Series("Reserve", [facts["reserve_mwh"]], RED, "dashed")] * bool(facts["reserve_mwh"]),
-        Series("Stored", levels, PALETTE[3], "line"),
-    ]
-    return chart(name, units.energy_unit, time_axis(owner.clock), series, factor=units.factor)
-
-
 def _overviews(owner: Owner, books: list[Playbook], units: Units) -> list[Chart]:
-    """For each duration, the mean supply during the outage that starts at each step."""
-    by_hours: dict[float, list[Mapping[Signal, float] | None]] = {}
-    for book in books:
-        steps = by_hours.setdefault(owner.hours_of(book.scenario), [None] * owner.clock.steps)
+    """For each kind of outage, the mean supply during the one that starts at each step."""
+    by_kind: dict[str, list[Mapping[Signal, float] | None]] = {}
+    for book in [each for each in books if owner.is_hit(each.scenario)] or books:
+        steps = by_kind.setdefault(kind_of(book), [None] * owner.clock.steps)
         steps[book.scenario.outage.start] = {signal: book.mean(signal) for signal in book.values}
     return [
-        _stack(
-            f"Mean supply in an outage of {show_hours(hours)}, by its start", owner, steps, units
-        )
-        for hours, steps in by_hours.items()
+        _stack(f"Mean supply in an outage of {kind}, by its start", owner, steps, units)
+        for kind, steps in list(by_kind.items())[:MOST_OVERVIEWS]
     ]

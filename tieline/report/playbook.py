@@ -1,13 +1,12 @@
 """One owner's answer to one outage: what runs, who helps and what is shed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from tieline.report.amounts import NOTICEABLE, Units, listed
+from tieline.report.amounts import NOTICEABLE, Units
 from tieline.report.roles import demand, in_order, label_of, only_sends
 from tieline.results.party import Owner, Scenario, Signal, Slot
-from tieline_protocol.documents.units import show_hours
 
 
 def units_of(owner: Owner) -> Units:
@@ -20,13 +19,17 @@ class Playbook:
     owner: Owner
     scenario: Scenario
     dispatch: Mapping[Slot, Mapping[Signal, float]]
-    """At least the steps of this outage."""
+    """At least the steps that `playbooks` reads."""
 
     @cached_property
     def values(self) -> dict[Signal, list[float]]:
         """Each signal in each step of the outage."""
         steps = [self.dispatch[self.scenario.number, step] for step in self.scenario.outage]
-        return {signal: [step[signal] for step in steps] for signal in in_order(self.owner.plan[0])}
+        found = {signal: [step[signal] for step in steps] for signal in self.owner.plan[0]}
+        for name, tank in self.owner.devices("buffered_loads").items():
+            drawn = tank["demand_mw"]
+            found["buffered_load", name, "demand"] = [drawn[at] for at in self.scenario.outage]
+        return {signal: found[signal] for signal in in_order(found)}
 
     @cached_property
     def energy(self) -> dict[Signal, float]:
@@ -55,22 +58,49 @@ class Playbook:
             if max(sign * power for power in values) > NOTICEABLE
         }
 
-    def heading(self) -> str:
-        hours, outage = self.owner.hours_of(self.scenario), self.scenario.outage
-        planned = len(outage) * self.owner.clock.step_hours
-        cut = f" (planned for the first {show_hours(planned)})" if planned < hours - 1e-6 else ""
-        start = self.owner.clock.name(outage.start)
-        return f"If the utility fails at {start} for {show_hours(hours)}{cut}"
+    @cached_property
+    def unmet_after(self) -> dict[Signal, float]:
+        """MWh that vehicles and tanks go without in the rest of the window."""
+        number, hours = self.scenario.number, self.owner.clock.step_hours
+        after = range(self.scenario.outage.stop, self.scenario.window.stop)
+        return _noticeable(
+            {
+                signal: hours * sum(self.dispatch[number, step][signal] for step in after)
+                for signal in _may_wait(self.owner)
+            }
+        )
 
-    def answers(self, units: Units) -> dict[str, str]:
-        runs = listed([signal[1] for signal in self.runs], most=12)
-        received = listed([f"{n} sends {units.energy(e)}" for n, e in self.exchanged(1).items()])
-        sent = listed([f"{units.energy(e)} to {n}" for n, e in self.exchanged(-1).items()])
-        shed = [f"{units.energy(mwh)} of {signal[1]}" for signal, mwh in self.shed.items()]
+    @property
+    def shortfall(self) -> dict[Signal, float]:
+        """MWh by which each store, tank and vehicle is below the plan as the window ends."""
+        last = self.scenario.window[-1]
+        own, planned = self.dispatch[self.scenario.number, last], self.owner.plan[last]
+        return _noticeable(
+            {
+                signal: planned[signal] - own[signal]
+                for signal in own
+                if signal[2] == "energy" and not self._leaves(signal, last + 1)
+            }
+        )
+
+    @property
+    def switches(self) -> list[tuple[str, int, bool]]:
+        """Each start and stop of the units that switch by themselves, from the outage's start."""
+        owner, scenario = self.owner, self.scenario
+        return [
+            (unit, step, is_on)
+            for unit in owner.self_starting
+            for step in range(scenario.outage.start, scenario.window.stop)
+            if (is_on := owner.is_on(unit, scenario, step)) != owner.was_on(unit, scenario, step)
+        ]
+
+    @property
+    def fuel(self) -> dict[str, tuple[float, float]]:
+        """The MWh that each unit with a fuel limit makes in the outage, and that limit."""
         return {
-            "What runs": f"{runs or 'Nothing'}.",
-            "Who helps": f"{received or 'No one'}." + f" This site sends {sent}." * bool(sent),
-            "What is shed": f"{listed(shed) or 'Nothing'}.",
+            name: (self.energy.get(("generator", name, "output"), 0.0), unit["fuel_limit_mwh"])
+            for name, unit in self.owner.devices("generators").items()
+            if unit["fuel_limit_mwh"] is not None
         }
 
     def mean(self, signal: Signal) -> float:
@@ -86,19 +116,47 @@ class Playbook:
         """A row for each signal that is in use: its name, its unit and a cell for each step."""
         rows = []
         for signal, values in self.values.items():
-            if signal[2] == "energy":
-                rows.append([label_of(signal), units.energy_unit, *map(units.scaled, values)])
-            elif signal in self.energy:
+            kind, device, quantity = signal
+            if quantity == "energy":
+                levels = [
+                    None if kind == "vehicle" and not self.owner.stay_at(device, step) else level
+                    for step, level in zip(self.scenario.outage, values, strict=True)
+                ]
+                if any(level is not None for level in levels):
+                    rows.append([label_of(signal), units.energy_unit, *map(units.scaled, levels)])
+            # What a vehicle lacks at departure is booked in one step, but is no power in it.
+            elif signal in self.energy and (kind, quantity) != ("vehicle", "unserved"):
                 is_sent = only_sends(signal, values)
                 label = f"To {signal[1]}" if is_sent else label_of(signal)
                 powers = (-power if is_sent else power for power in values)
                 rows.append([label, units.power_unit, *map(units.scaled, powers)])
         return rows
 
+    def _leaves(self, signal: Signal, step: int) -> bool:
+        stays = self.owner.stays[signal[1]] if signal[0] == "vehicle" else []
+        return any(stay.steps.stop == step for stay in stays)
+
 
 def playbooks(owner: Owner) -> list[Playbook]:
     """One for each outage, from a single pass over the dispatch."""
-    dispatch = owner.dispatch(
-        [(each.number, step) for each in owner.outages for step in each.outage]
-    )
+
+    def steps(each: Scenario) -> Iterable[int]:
+        return (
+            range(each.outage.start, each.window.stop)
+            if has_more
+            else [*each.outage, each.window[-1]]
+        )
+
+    has_more = bool(_may_wait(owner))
+    dispatch = owner.dispatch({(each.number, at) for each in owner.outages for at in steps(each)})
     return [Playbook(owner, each, dispatch) for each in owner.outages]
+
+
+def _may_wait(owner: Owner) -> list[Signal]:
+    """What goes unserved outside the power balance."""
+    kinds = ("vehicle", "buffered_load")
+    return [each for each in owner.plan[0] if each[0] in kinds and each[2] == "unserved"]
+
+
+def _noticeable(amounts: Mapping[Signal, float]) -> dict[Signal, float]:
+    return {signal: mwh for signal, mwh in amounts.items() if mwh > NOTICEABLE}

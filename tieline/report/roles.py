@@ -1,6 +1,6 @@
 """What each saved signal means to an operator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from tieline.report.amounts import NOTICEABLE
@@ -21,13 +21,19 @@ ROLES = {
     ("renewable", "used"): Role("{}", 1, ("#58b368", "#2f8547", "#a3d9a5")),
     ("generator", "output"): Role("{}", 1, ("#e08a1e", "#f3c06b", "#a85f12", "#d9a583", "#6f4518")),
     ("storage", "discharge"): Role("{} discharging", 1, ("#8e5bb5", "#5f3585")),
+    ("vehicle", "discharge"): Role("{} discharging", 1, ("#1a9a9a", "#0f6666")),
     ("utility", "import"): Role("Utility", 1, ("#b4bec9",)),
     ("neighbour", "import"): Role("From {}", 1, ("#1f6fb2", "#6db1e3", "#12446e")),
     ("load", "unserved"): Role("{} shed", 1, _RED),
     ("adjustable_load", "unserved"): Role("{} shed", 1, _RED),
     ("storage", "charge"): Role("{} charging", -1, ("#c9aee0", "#ab87cc")),
+    ("vehicle", "charge"): Role("{} charging", -1, ("#93d6d6", "#5fbcbc")),
     ("load", "demand"): Role("{} (demand)", -1),
     ("adjustable_load", "power"): Role("{} (demand)", -1),
+    ("buffered_load", "power"): Role("{} (demand)", -1),
+    ("buffered_load", "demand"): Role("{} drawn from the tank", 0),
+    ("buffered_load", "unserved"): Role("{} unmet", 0),
+    ("vehicle", "unserved"): Role("{} unmet", 0),
     ("storage", "energy"): Role("{} stored", 0),
 }
 
@@ -40,7 +46,7 @@ def _key(signal: Signal) -> tuple[str, str]:
     return next((key for key in ROLES if key[1] == quantity), (kind, quantity))
 
 
-def in_order(values: Mapping[Signal, float]) -> list[Signal]:
+def in_order(values: Collection[Signal]) -> list[Signal]:
     keys = {signal: _key(signal) for signal in values}
     return [signal for key in ROLES for signal in values if keys[signal] == key]
 
@@ -60,7 +66,7 @@ def only_sends(signal: Signal, values: Sequence[float]) -> bool:
 
 
 def is_demand(signal: Signal) -> bool:
-    return role_of(signal).sign < 0 and signal[0] != "storage"
+    return role_of(signal).sign < 0 and signal[2] != "charge"
 
 
 def demand(values: Mapping[Signal, float]) -> float:

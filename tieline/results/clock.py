@@ -31,6 +31,11 @@ class Clock:
         self._has_days = self.times[0].date() != self.times[self.kept_steps - 1].date()
         self._seen = Counter(time.replace(tzinfo=None) for time in self.times)
 
+    def step_at(self, stamp: str) -> int:
+        """The step that begins then, which may lie outside the plan."""
+        seconds = datetime.fromisoformat(stamp).timestamp() - self.times[0].timestamp()
+        return round(seconds / 3600 / self.step_hours)
+
     def name(self, step: int) -> str:
         """The time of day, with the date or the offset only where they tell two steps apart."""
         time = self.times[step]

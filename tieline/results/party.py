@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter, methodcaller
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from tieline.results.clock import Clock
 from tieline_protocol.errors import InputError, Problem
@@ -59,17 +60,30 @@ class Scenario:
     probability: float
     outage: range
     window: range
+    affected: tuple[str, ...] = ()
+    """The members that lose the utility. Empty is all of them."""
 
 
 def read_scenarios(folder: Path, clock: Clock) -> list[Scenario]:
     def steps(start: str, end: str) -> range:
         return range(clock.step_of[start], clock.step_of[end]) if start else range(0)
 
+    def names(cell: str = "") -> tuple[str, ...]:
+        return tuple(text(cell).split("|")) if cell else ()
+
     spans = ("outage_start", "outage_end", "window_start", "window_end")
-    found = rows(folder / "scenarios.csv", ("scenario", "probability", *spans))
+    path = folder / "scenarios.csv"
+    newer = ["affects"] if "affects" in header(path) else []  # the first release has none
     return [
-        Scenario(int(row[0]), float(row[1]), steps(*row[2:4]), steps(*row[4:])) for row in found
+        Scenario(int(row[0]), float(row[1]), steps(*row[2:4]), steps(*row[4:6]), names(*row[6:]))
+        for row in rows(path, ("scenario", "probability", *spans, *newer))
     ]
+
+
+class Stay(NamedTuple):
+    steps: range
+    """From a vehicle's arrival to its departure, either of which may lie outside the plan."""
+    initial_mwh: float
 
 
 class Owner:
@@ -80,7 +94,7 @@ class Owner:
         self.summary: dict[str, Any] = read_json(folder / SUMMARY_FILE)
         self.name: str = self.summary["name"]
         self.clock = Clock(self.summary["horizon"])
-        self.outages = read_scenarios(folder, self.clock)[1:]
+        _, *self.outages = read_scenarios(folder, self.clock)
         self._imports: dict[Slot, dict[Signal, float]] = defaultdict(dict)
         columns = ("scenario", "time", "neighbour", "import_mw")
         for scenario, stamp, name, power in rows(folder / "exchanges.csv", columns):
@@ -98,6 +112,60 @@ class Owner:
         """The duration in the cluster file, which the horizon's end may cut short."""
         kinds: list[float] = self.summary["outage_hours"]
         return kinds[(scenario.number - 1) * len(kinds) // len(self.outages)]
+
+    def is_hit(self, scenario: Scenario) -> bool:
+        """Whether this owner loses the utility in it."""
+        return not scenario.affected or self.name in scenario.affected
+
+    def devices(self, key: str) -> dict[str, dict[str, Any]]:
+        """What the summary tells of one kind, by name. The first release told only of stores."""
+        return dict(self.summary.get(key, {}))
+
+    @cached_property
+    def self_starting(self) -> list[str]:
+        units = self.devices("generators")
+        return [name for name in units if units[name]["start_hours"] is not None]
+
+    @cached_property
+    def stays(self) -> dict[str, list[Stay]]:
+        """By vehicle."""
+        at = self.clock.step_at
+        return {
+            name: [
+                Stay(range(at(each["arrival"]), at(each["departure"])), each["initial_mwh"])
+                for each in car["stays"]
+            ]
+            for name, car in self.devices("vehicles").items()
+        }
+
+    def stay_at(self, vehicle: str, step: int) -> Stay | None:
+        return next((stay for stay in self.stays[vehicle] if step in stay.steps), None)
+
+    def was_on(self, unit: str, scenario: Scenario, step: int) -> bool:
+        """Whether a unit that starts by itself is on in the step before this one."""
+        if step == 0:
+            return bool(self.summary["generators"][unit]["is_initially_on"])
+        return self.is_on(unit, scenario, step - 1)
+
+    def is_on(self, unit: str, scenario: Scenario, step: int) -> bool:
+        if step in scenario.window:
+            return self._outage_states[unit, scenario.number, step]
+        planned = self._planned_states["generator", unit, "on"]
+        return planned[step * len(planned) // self.clock.steps]
+
+    @cached_property
+    def _planned_states(self) -> dict[Signal, list[bool]]:
+        return dict(self.commitments())
+
+    @cached_property
+    def _outage_states(self) -> dict[tuple[str, int, int], bool]:
+        columns = ("device", "scenario", "time", "is_on")
+        return {
+            (text(unit), int(scenario), self.clock.step_of[stamp]): is_on == "1"
+            for unit, scenario, stamp, is_on in rows(
+                self.folder / "outage_commitments.csv", columns
+            )
+        }
 
     def dispatch(self, slots: Collection[Slot]) -> dict[Slot, dict[Signal, float]]:
         """What runs in these steps of the outage scenarios."""

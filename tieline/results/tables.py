@@ -10,19 +10,41 @@ from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 TableName: TypeAlias = Literal[
-    "microgrids", "schedule", "dispatch", "commitments", "exchanges", "scenarios", "lines", "rounds"
+    "microgrids",
+    "schedule",
+    "dispatch",
+    "commitments",
+    "outage_commitments",
+    "endurance",
+    "exchanges",
+    "scenarios",
+    "lines",
+    "rounds",
 ]
 Row: TypeAlias = dict[str, Any]
 
 _PUBLIC_FILES = {"lines": "exchanges.csv", "rounds": "rounds.csv"}
-_TEXTS = ("kind", "device", "quantity", "state", "neighbour", "from", "to", "phase")
+_TEXTS = (
+    "kind",
+    "device",
+    "quantity",
+    "state",
+    "neighbour",
+    "from",
+    "to",
+    "phase",
+    "affects",
+    "load",
+    "supply",
+)
+_FLAGS = ("is_on", "is_at_least", "is_at_least_with_gap")
 _COUNTS = ("scenario", "round", "attempt", "members_asked", "bytes_sent", "bytes_received")
 _TIMES = ("time", "outage_start", "outage_end", "window_start", "window_end")
 _READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(_TEXTS, text),
     **dict.fromkeys(_COUNTS, int),
     **dict.fromkeys(_TIMES, datetime.fromisoformat),
-    "is_on": lambda cell: cell == "1",
+    **dict.fromkeys(_FLAGS, lambda cell: cell == "1"),
 }
 
 
@@ -49,12 +71,23 @@ def _rows_of_run(folder: Path, summary: dict[str, Any], name: str) -> Iterator[R
         yield from _typed(folder / next(iter(members)) / "scenarios.csv")
     elif name not in _PUBLIC_FILES:
         for member in members:
-            yield from ({"microgrid": member, **r} for r in _typed(folder / member / f"{name}.csv"))
+            yield from ({"microgrid": member, **row} for row in own_rows(folder / member, name))
     elif summary["method"] in ("central", "alone"):
         cause = f"a run by `{summary['method']}` has no coordinator, so it has no `{name}`."
         raise InputError(Problem(str(folder), cause, "For the flows, read `exchanges`."))
     else:
         yield from _typed(folder / "coordinator" / _PUBLIC_FILES[name])
+
+
+def own_rows(folder: Path, name: str) -> Iterator[Row]:
+    """A table of one member. It has no rows where the summary shows that none were written."""
+    summary = read_json(folder / SUMMARY_FILE)
+    units = summary.get("generators", {}).values()
+    is_written = {
+        "endurance": "endurance" in summary,
+        "outage_commitments": any(unit["start_hours"] is not None for unit in units),
+    }
+    return _typed(folder / f"{name}.csv") if is_written.get(name, True) else iter(())
 
 
 def _typed(path: Path) -> Iterator[Row]:

@@ -42,7 +42,9 @@ def test_one_damaged_folder_does_not_hold_up_the_other_pages(village, tmp_path):
     assert len(list(out.rglob("report.html"))) == 4
 
 
-@pytest.mark.parametrize("name", ["schedule", "dispatch", "scenarios", "exchanges", "commitments"])
+@pytest.mark.parametrize(
+    "name", ["schedule", "dispatch", "scenarios", "exchanges", "commitments", "endurance"]
+)
 @pytest.mark.parametrize("keep", [0, 90])
 def test_a_cut_file_is_refused(village, tmp_path, name, keep):
     folder = shutil.copytree(village / SCHOOL, tmp_path / "own")

@@ -5,7 +5,7 @@ const hours = document.getElementById("hours");
 
 function show() {
   const chosen = books.find(
-    (book) => book.dataset.start === start.value && book.dataset.hours === hours.value,
+    (book) => book.dataset.start === start.value && book.dataset.kind === hours.value,
   );
   for (const book of books) book.hidden = book !== chosen;
 }
