@@ -77,9 +77,9 @@ class Playbook:
         own, planned = self.dispatch[self.scenario.number, last], self.owner.plan[last]
         return _noticeable(
             {
-                signal: planned[signal] - own[signal]
+                signal: planned[signal] - own[signal] - self._given_up(signal)
                 for signal in own
-                if signal[2] == "energy" and not self._leaves(signal, last + 1)
+                if signal[2] == "energy"
             }
         )
 
@@ -132,9 +132,15 @@ class Playbook:
                 rows.append([label, units.power_unit, *map(units.scaled, powers)])
         return rows
 
-    def _leaves(self, signal: Signal, step: int) -> bool:
-        stays = self.owner.stays[signal[1]] if signal[0] == "vehicle" else []
-        return any(stay.steps.stop == step for stay in stays)
+    def _given_up(self, signal: Signal) -> float:
+        """MWh of a vehicle's last stay that count as unserved, and so not as a shortfall too."""
+        kind, name, _ = signal
+        scenario, end = self.scenario, self.scenario.window.stop
+        if kind != "vehicle" or not (stay := self.owner.stay_at(name, end - 1)):
+            return 0.0
+        steps = range(max(stay.steps.start, scenario.outage.start), end)
+        unmet = (self.dispatch[scenario.number, step][kind, name, "unserved"] for step in steps)
+        return sum(unmet) * self.owner.clock.step_hours
 
 
 def playbooks(owner: Owner) -> list[Playbook]:

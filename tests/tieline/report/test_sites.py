@@ -80,7 +80,7 @@ def test_a_playbook_tells_of_every_device(street):
         f"Fuel: {DIESEL} makes 1.00 of the 1.00 MWh that its fuel allows.",
         "At a limit: S is down to its floor of 0.50 MWh by 02:00; "
         "hybrid carries its full 1.00 MW for 1 h.",
-        "Afterwards: S is 1.00 MWh and car is 2.00 MWh below the plan at 03:00.",
+        "Afterwards: S is 1.00 MWh below the plan at 03:00.",
         "Unit 01:00 02:00",
         f"{DIESEL} MW 0.00 1.00",
         "S discharging MW 1.00 0.00",
