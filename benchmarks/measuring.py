@@ -64,7 +64,7 @@ def run_tieline(study: Path, *flags: str, out: Path | None = None) -> Run:
 
 def warm_up() -> None:
     """Read the libraries from disk, so that the first timed command does not pay for it."""
-    run_tieline(folder_of("village-kw"), "--passes=0")
+    run_tieline(folder_of("village-kw"), "--method=alone")
 
 
 def run_peer(module: str, *arguments: object) -> dict:

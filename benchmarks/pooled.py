@@ -35,9 +35,15 @@ def main() -> None:
     )
     solver.run()
     info, seconds = solver.getInfo(), time.monotonic() - BEGAN
-    cost = None if highs.solution_of(solver) is None else info.objective_function_value
+    solution = highs.solution_of(solver)
+    cost = None if solution is None else info.objective_function_value
+    gross = None if solution is None else float(abs(program.cost * solution).sum())
     bound = info.mip_dual_bound if program.is_integer.any() else cost
-    print(json.dumps({"seconds": seconds, "cost": cost, "bound": bound, "found": found}))
+    print(
+        json.dumps(
+            {"seconds": seconds, "cost": cost, "bound": bound, "gross": gross, "found": found}
+        )
+    )
 
 
 if __name__ == "__main__":

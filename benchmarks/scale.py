@@ -1,18 +1,21 @@
 """Cost, time, traffic and memory of default runs: python -m benchmarks.scale [STUDY...].
 
+`--far` also runs each with 100 ms on every link, and `--half` with half of its time as the limit.
 `ring-N` repeats the sites of `ring-32`, and `days-N` stretches Case 2 to N days without notice.
 """
 
+import argparse
 import re
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
 from benchmarks.clusters import write_study
+from benchmarks.distance import seconds_at_a_distance
 from benchmarks.measuring import (
     STUDIES,
+    Run,
     best_known,
     folder_of,
     gap,
@@ -20,11 +23,9 @@ from benchmarks.measuring import (
     run_tieline,
     warm_up,
 )
-from tieline.studies.load import CLUSTER_FILE, load_study
+from tieline.studies.load import CLUSTER_FILE
 from tieline.studies.vary import plain
 from tieline_agent.site.microgrid import FILE_NAME
-from tieline_agent.solver.compiled import CompiledSite
-from tieline_agent.solver.least_loss import solved_setting
 from tieline_protocol.documents.document import read_document
 
 DEFAULT = (
@@ -33,9 +34,10 @@ DEFAULT = (
     *(f"ring-{size}" for size in (4, 8, 32, 100)),
 )
 HEADER = (
-    *("Study", "Gap", "Seconds", "Critical path, s", "CPU per agent, s"),
-    *("Rounds", "Wire, MB", "Agent's memory, MB", "Agent's variables"),
+    *("Study", "Gap", "Seconds", "Critical path, s", "At 100 ms, s", "CPU per agent, s"),
+    *("Rounds", "Wire, MB", "Agent's memory, MB", "Saving in half the time"),
 )
+LEAST_LIMIT_SECONDS = 8
 
 
 def files_of(study: str) -> tuple[dict, dict[str, dict]]:
@@ -71,26 +73,36 @@ def prepared(study: str, scratch: Path) -> Path:
     return {"ring": write_ring, "days": write_days}[made[1]](scratch / study, int(made[2]))
 
 
-def rows(studies: list[str], scratch: Path) -> Iterator[list[object]]:
-    for study in studies:
+def saving_in_half_the_time(folder: Path, full: Run) -> str:
+    alone = sum(each["cost_alone"] for each in full.summary["microgrids"].values())
+    limit = max(full.seconds / 2, LEAST_LIMIT_SECONDS)
+    run = run_tieline(folder, f"--time-limit={limit}")
+    return f"{(alone - run.cost) / (alone - full.cost):.1%} in {run.seconds:.0f} of {limit:.0f} s"
+
+
+def rows(flags: argparse.Namespace, scratch: Path) -> Iterator[list[object]]:
+    for study in flags.studies:
         run = run_tieline(folder := prepared(study, scratch))
-        data = load_study(folder)
-        site = next(iter(data.sites.values()))
-        first = CompiledSite.of(site, solved_setting(site, data.cluster))
         yield [
-            f"`{study}`",
-            gap(run.cost, best_known(study)),
+            f"`{folder.name}`",
+            gap(run.cost, best_known(study)) or f"costs {run.cost:,.2f}",
             f"{run.seconds:.0f}",
             f"{run.effort['critical_path_seconds']:.0f}",
+            f"{seconds_at_a_distance(folder):.0f}" if flags.far else "",
             f"{mean(run.by_agent('cpu_seconds')):.1f}",
             run.summary["rounds"],
             f"{run.effort['bytes'] / 1e6:.1f}",
             f"{max(run.by_agent('peak_memory_mb')):.0f}",
-            f"{len(first.program.cost):,}",
+            saving_in_half_the_time(folder, run) if flags.half else "",
         ]
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=DEFAULT)
+    parser.add_argument("--far", action="store_true")
+    parser.add_argument("--half", action="store_true")
+    arguments = parser.parse_args()
     warm_up()
     with tempfile.TemporaryDirectory() as temporary:
-        print_table(HEADER, rows(sys.argv[1:] or list(DEFAULT), Path(temporary)))
+        print_table(HEADER, rows(arguments, Path(temporary)))

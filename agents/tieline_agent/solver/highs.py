@@ -10,7 +10,8 @@ from tieline_protocol.arrays import Floats, Ints
 
 Options = Mapping[str, bool | int | float | str]
 
-# On these models the sub-MIP heuristics, restarts and strong branching cost more than they save.
+# On these models the sub-MIP heuristics, restarts, strong branching, the analytic centre and a
+# large pool of cuts cost more than they save.
 TUNED_OPTIONS: Options = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -18,6 +19,9 @@ TUNED_OPTIONS: Options = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
+    "mip_find_analytic_centre": False,
+    "mip_lp_age_limit": 2,
+    "mip_pool_soft_limit": 10,
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
-from tieline_coordinator.method.moves import KINDS, Kind
+from tieline_coordinator.method.moves import GENERATORS, KINDS, Kind
 from tieline_coordinator.method.partition import Leaders, Neighbours, batches
 
 
@@ -15,7 +15,13 @@ class Agenda:
             (a, b) for a in neighbours for b in neighbours[a] if a not in linear
         ]
         self._pairs.reverse()
+        self._begun: set[Kind] = set()
         self._due = {kind: set(self._pairs) for kind in KINDS}
+        # Both ends search their generators in such a move, so it seldom matters which one leads.
+        order = {pair: index for index, pair in enumerate(self._pairs)}
+        self._due[GENERATORS] -= {
+            pair for pair in order if order.get(pair[::-1], len(order)) < order[pair]
+        }
 
     @property
     def is_empty(self) -> bool:
@@ -23,6 +29,7 @@ class Agenda:
 
     def due_batches(self, kind: Kind) -> Iterator[dict[Leaders, list[str]]]:
         """The due moves of this kind, with any that fall due on the way, once each."""
+        self._begun.add(kind)
         waiting = self._pairs
         while due := [pair for pair in waiting if pair in self._due[kind]]:
             batch = next(batches(self._neighbours, due))
@@ -31,6 +38,8 @@ class Agenda:
 
     def record(self, kind: Kind, tried: Leaders, *, has_gained: bool) -> None:
         if has_gained:
-            for due in self._due.values():
-                due.update(pair for pair in self._pairs if not set(tried).isdisjoint(pair))
+            for other in self._begun:
+                self._due[other].update(
+                    pair for pair in self._pairs if not set(tried).isdisjoint(pair)
+                )
         self._due[kind].discard(tried)

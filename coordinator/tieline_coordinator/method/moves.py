@@ -31,15 +31,15 @@ GENERATORS = Kind("relaxed_generators", "generators", "generators")
 KINDS = ALL_STATES, GENERATORS
 
 
-def commit(market: Market, leader: str, committed: Collection[str], kind: Kind) -> Dialogue[None]:
+def commit(market: Market, leader: str, committed: Collection[str]) -> Dialogue[None]:
     """The leader takes whole states, against the relaxed answers of those yet to do so."""
     prices = market.standing.prices
     states: dict[str, Probe] = {
-        name: "held" if name in committed else kind.curve for name in market.names if name != leader
+        name: "held" if name in committed else "relaxed" for name in market.names if name != leader
     }
     with suppress(UnableError):
         curves = yield from supply_curves(market, prices, states)
-        market.record(Point((yield from lead(market, leader, curves, kind.lead)), prices))
+        market.record(Point((yield from lead(market, leader, curves, "near")), prices))
 
 
 def improve(market: Market, pair: Leaders, kind: Kind) -> Dialogue[float]:

@@ -1,5 +1,6 @@
 """The default method: relax, commit, improve."""
 
+import math
 from contextlib import suppress
 
 from tieline_coordinator.method import moves, tuning
@@ -47,21 +48,19 @@ def _switch(
         passes = tuning.PASSES_IF_SMALL if is_small else tuning.PASSES
         passes *= len(timeline.exchange_slots) <= tuning.MOST_SLOTS_FOR_MOVES
     book.progress.phase = "commit"
-    kind = moves.ALL_STATES if is_small else moves.GENERATORS
-    point = yield from _commit(book, neighbours, relaxed, kind)
+    point = yield from _commit(book, neighbours, relaxed)
     if passes:
         yield from _settle(market, point, tuning.SETTLE)
+        each = book.savings / len(neighbours) if math.isfinite(book.savings) else 0.0
         book.savings = 0.0
-        yield from _improve(market, Agenda(neighbours, book.linear), passes)
+        yield from _improve(market, Agenda(neighbours, book.linear), passes, each)
         point = market.standing
     else:
         point = yield from converge(market, "held", point, tuning.SETTLE)
     yield from _settle(market, point, tuning.FINAL, tidy=True, is_last=True)
 
 
-def _commit(
-    book: Book, neighbours: Neighbours, relaxed: Point, kind: moves.Kind
-) -> Dialogue[Point]:
+def _commit(book: Book, neighbours: Neighbours, relaxed: Point) -> Dialogue[Point]:
     """Members take whole states in turn, so that they do not all round up the same reserve."""
     draft = book.draft()
     whole = Market(draft, list(neighbours))
@@ -71,15 +70,18 @@ def _commit(
         if book.progress.is_past(tuning.COMMIT_BY):
             break
         yield from together(
-            moves.commit(Market(draft, group), leader, committed, kind)
+            moves.commit(Market(draft, group), leader, committed)
             for (leader,), group in batch.items()
         )
         committed += [leader for (leader,) in batch]
     return whole.standing
 
 
-def _improve(market: Market, agenda: Agenda, passes: int) -> Dialogue[None]:
-    """The kinds of move take turns, until no move is due or the passes are used up."""
+def _improve(market: Market, agenda: Agenda, passes: int, saved: float) -> Dialogue[None]:
+    """The kinds of move take turns, until no move is due or the passes are used up.
+
+    `saved` is what the first agreement saves for each member.
+    """
     book = market.book
     for index in range(passes):
         book.progress.phase = f"improve {index + 1}"
@@ -88,16 +90,19 @@ def _improve(market: Market, agenda: Agenda, passes: int) -> Dialogue[None]:
             if book.progress.is_past(tuning.MOVE_BY):
                 return
             markets = {pair: Market(book, group) for pair, group in batch.items()}
-            yield from together(_move(agenda, kind, *each) for each in markets.items())
+            yield from together(_move(agenda, kind, *each, saved) for each in markets.items())
         if index == passes - 1 or agenda.is_empty:
             break
         if book.savings > before:
             yield from _settle(market, market.standing, tuning.BETWEEN_PASSES)
 
 
-def _move(agenda: Agenda, kind: moves.Kind, pair: Leaders, market: Market) -> Dialogue[None]:
+def _move(
+    agenda: Agenda, kind: moves.Kind, pair: Leaders, market: Market, saved: float
+) -> Dialogue[None]:
     saving = yield from moves.improve(market, pair, kind)
-    agenda.record(kind, pair, has_gained=saving > tuning.LEAST_GAIN * market.stake)
+    notable = max(tuning.LEAST_GAIN * market.stake, tuning.RETRY_SHARE * saved * len(market.names))
+    agenda.record(kind, pair, has_gained=saving > notable)
 
 
 def _settle(

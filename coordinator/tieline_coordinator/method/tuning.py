@@ -51,10 +51,10 @@ LINEAR_FINAL = Effort(55, 4e-4)
 LINEAR_AGAIN = Effort(17, 1e-3)
 # Elsewhere only the last agreement needs full precision.
 RELAX = Effort(16, 3e-3, 0.25)
-SETTLE = Effort(20, 2e-3)
-BETWEEN_PASSES = Effort(10, 2e-3)
+SETTLE = Effort(16, 2e-3)
+BETWEEN_PASSES = Effort(6, 2e-3)
 AFTER_MOVE = Effort(8, 2e-3)
-FINAL = Effort(30, 3e-4)
+FINAL = Effort(24, 4e-4)
 # Under a time limit, no search for states and no tidying starts after these shares of it.
 COMMIT_BY, MOVE_BY, TIDY_BY = 0.6, 0.7, 0.7
 PIN_ROUNDS = 8
@@ -63,19 +63,21 @@ PINNED_MW = 2e-8
 
 # Improvement
 
-# Up to this many slots, a search over all states is cheap enough to commit with, and to repeat.
+# Up to this many slots, a search over all states is cheap enough to repeat.
 SMALL_SLOTS = 250
 PASSES = 2
 PASSES_IF_SMALL = 3
+# Moves are tried again next to one that added this share to what its members save.
+RETRY_SHARE = 0.005
 # With more slots to trade in, one move takes about as long as the whole first agreement.
 MOST_SLOTS_FOR_MOVES = 1000
 
 # Auctions, in multiples of what a line at full load is worth at the price scale
 
-_STEPS = 4.0 ** np.arange(-9, 13)
+_STEPS = 2.0 ** np.arange(-18, 25)
 OPENING_PAYMENTS = np.concatenate([-_STEPS[::-1], [0.0], _STEPS])
-PAYMENT_RUNGS = 15
-AUCTION_ROUNDS = 4
+PAYMENT_RUNGS = 47
+AUCTION_ROUNDS = 3
 # A smaller saving is not worth another round.
 LEAST_GAIN = 1e-4
 # A saving is known well enough to rank options once this share of it is proven.

@@ -13,6 +13,7 @@ from jsonschema import Draft202012Validator
 from docs.key_reference import PAGE, updated
 from tieline.studies.load import SHIPPED, load_study
 from tieline.studies.schema import MODELS, schema_of
+from tieline.studies.vary import write_variant
 from tieline_protocol.cluster.cluster_file import Day
 from tieline_protocol.documents.document import read_document
 
@@ -80,11 +81,17 @@ def test_the_example_has_series_for_a_week_with_look_ahead():
 
 
 def test_the_example_verifies_and_gains_from_sharing(tmp_path):
+    """With three of its outages; the benchmarks run all 96."""
+    write_variant(
+        SHIPPED / "river-valley",
+        study := tmp_path / "study",
+        {"islanding.starts": ["06:00", "12:00", "18:00"]},
+    )
     summaries = []
     for method in ("alone", "central"):
         out = tmp_path / method
-        assert tieline("run", "river-valley", "--method", method, "--out", out).returncode == 0
-        assert tieline("verify", "river-valley", out).returncode == 0
+        assert tieline("run", study, "--method", method, "--out", out).returncode == 0
+        assert tieline("verify", study, out).returncode == 0
         summaries.append(json.loads((out / "summary.json").read_text()))
     alone, shared = summaries
     assert shared["expected_cost"] < 0.95 * alone["expected_cost"]
