@@ -13,9 +13,11 @@ from tieline_agent.session.checkpoint import Checkpoint
 from tieline_agent.session.client import Client
 from tieline_agent.session.link import Link
 from tieline_agent.session.worker import Worker
+from tieline_agent.site.advice import log_advice
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.notices import log_notices
 from tieline_agent.site.reader import load_microgrid
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
@@ -86,6 +88,7 @@ def run_agent(options: AgentOptions) -> AgentReport:
     cluster = load_cluster(options.cluster_file, options.day)
     timeline = Timeline.of(cluster)
     site = load_microgrid(options.folder, cluster, options.name)
+    log_notices(options.folder, site, cluster)
     start = read_end_state(options.after, site.name, timeline) if options.after else None
     site = starting_from(site, start, timeline)
     keyring = None
@@ -120,7 +123,9 @@ def run_agent(options: AgentOptions) -> AgentReport:
             if (deal := worker.submit(job).result()) is None:
                 journal.clear()
                 raise InputError(worker.submit(partial(_why, site, cluster, options)).result())
+            deal = worker.submit(partial(_advised, deal, site, cluster, options)).result()
             write_results(folder, site, cluster, deal, status, Origin(options.day, start))
+            log_advice(deal.advice)
             if notice := worker.submit(lambda bidder: bidder.notice()).result():
                 (events.warn if notice.is_own_doing else events.note)(notice.event, notice.message)
             checkpoint.keep_written(status)
@@ -194,6 +199,14 @@ def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal 
     if bidder.deal is None:
         raise RunError("The solver no longer finds the agreed schedule. Tell the neighbours.")
     return bidder.deal
+
+
+def _advised(
+    deal: Deal, site: Microgrid, cluster: Cluster, options: AgentOptions, _: "Bidder"
+) -> Deal:
+    from tieline_agent.solver.advice import advised
+
+    return advised(deal, options.folder, site, cluster)
 
 
 def _why(site: Microgrid, cluster: Cluster, options: AgentOptions, _: "Bidder") -> list[Problem]:

@@ -21,7 +21,7 @@ def check(
     ] = False,
 ) -> None:
     """Find faults and contradictions in the files, without solving."""
-    from tieline.studies.overview import describe, facts, load_for_check
+    from tieline.studies.overview import describe, facts, load_for_check, notices_of
 
     try:
         data = load_for_check(study, cluster, flags.day_of(date, look_ahead))
@@ -29,4 +29,5 @@ def check(
         if as_json:
             print(json.dumps({"format": 1, "problems": [asdict(each) for each in error.problems]}))
         raise
-    print(json.dumps(facts(data)) if as_json else harmless(describe(data)))
+    notices = notices_of(data, study, cluster)
+    print(json.dumps(facts(data, notices)) if as_json else harmless(describe(data, notices)))

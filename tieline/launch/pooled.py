@@ -8,8 +8,11 @@ from tieline.central import PooledProblem
 from tieline.report import offer_report
 from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
+from tieline_agent.site.advice import log_advice
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
 from tieline_agent.site.deal import Deal
+from tieline_agent.site.notices import log_notices
+from tieline_agent.solver.advice import advised
 from tieline_agent.solver.diagnosis import diagnose
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day
@@ -23,6 +26,8 @@ from tieline_protocol.time_limit import TimeLimit
 def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Path | None) -> None:
     study = load_study(source, day)
     cluster, timeline = study.cluster, Timeline.of(study.cluster)
+    for name, site in study.sites.items():
+        log_notices(source / name, site, cluster)
     starts = {
         name: read_end_state(after, name, timeline) if after else None for name in study.sites
     }
@@ -43,6 +48,8 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
     for name, schedule in solution.schedules.items():
         imports = network.imports_of(name, solution.flows)
         deal = Deal(schedule, imports, np.zeros_like(imports))
+        deal = advised(deal, source / name, sites[name], cluster)
+        log_advice(deal.advice, f"{name}: ")
         write_results(out / name, sites[name], cluster, deal, "agreed", Origin(day, starts[name]))
     for name in solution.schedules:
         offer_report(out / name)

@@ -1,5 +1,6 @@
 """A study as it was read, for its owner to look over before solving."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 from tieline.studies.load import CLUSTER_FILE, StudyData, load_study
 from tieline_agent.devices.faults import show_energy, show_power
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.notices import site_notices
 from tieline_agent.site.reader import load_microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
+from tieline_protocol.cluster.notices import cluster_notices
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.units import show_hours
 from tieline_protocol.errors import InputError, Problem
@@ -19,26 +22,41 @@ from tieline_protocol.storage.scenario_table import stamps
 
 def load_for_check(study: str, cluster_file: Path | None, day: Day | None) -> StudyData:
     """A whole study, or one microgrid's folder with the cluster file given or beside it."""
+    if (cluster_file := _cluster_of_one_site(study, cluster_file)) is None:
+        return load_study(study, day)
+    cluster = load_cluster(cluster_file, day)
+    site = load_microgrid(Path(study), cluster)
+    return StudyData(Path(study), cluster, {site.name: site})
+
+
+def notices_of(data: StudyData, study: str, cluster_file: Path | None) -> list[Problem]:
+    """What is legal in the files that `load_for_check` read, but can hardly be meant."""
+    own = _cluster_of_one_site(study, cluster_file)
+    notices = cluster_notices(own or data.folder / CLUSTER_FILE, data.cluster)
+    for name, site in data.sites.items():
+        notices += site_notices(data.folder if own else data.folder / name, site, data.cluster)
+    return notices
+
+
+def _cluster_of_one_site(study: str, cluster_file: Path | None) -> Path | None:
+    """None if `study` is a whole study."""
     folder = Path(study)
     if cluster_file is None and (folder / FILE_NAME).is_file():
         cluster_file = folder.resolve().parent / CLUSTER_FILE
         if not cluster_file.is_file():
             cause = "this is one microgrid's folder, which needs the cluster file."
             raise InputError(Problem(study, cause, "Add --cluster FILE."))
-    if cluster_file is None:
-        return load_study(study, day)
-    cluster = load_cluster(cluster_file, day)
-    site = load_microgrid(folder, cluster)
-    return StudyData(folder, cluster, {site.name: site})
+    return cluster_file
 
 
-def facts(data: StudyData) -> dict[str, Any]:
+def facts(data: StudyData, notices: list[Problem]) -> dict[str, Any]:
     timeline = Timeline.of(data.cluster)
     return {
         "format": 1,
         "study": data.cluster.name,
         "currency": data.cluster.currency,
         "problems": [],
+        "notices": [asdict(each) for each in notices],
         "times": stamps(timeline)[:-1],
         "scenarios": len(timeline.scenarios),
         "microgrids": {
@@ -52,7 +70,7 @@ def facts(data: StudyData) -> dict[str, Any]:
     }
 
 
-def describe(data: StudyData) -> str:
+def describe(data: StudyData, notices: list[Problem]) -> str:
     cluster, timeline = data.cluster, Timeline.of(data.cluster)
     lines = [
         f"{cluster.name}: no faults found.",
@@ -71,7 +89,12 @@ def describe(data: StudyData) -> str:
             f"renewables {show_energy(_renewable(site).sum() * timeline.step_hours)}; "
             f"generators {show_power(sum(unit.max for unit in site.generators))}; {price}."
         )
-    return "\n".join(lines)
+        lines += [
+            f"  {each.title}: {text}."
+            for each in site.devices.values()
+            if (text := each.outline(timeline))
+        ]
+    return "\n".join([*lines, *(f"\nNote: {each}" for each in notices)])
 
 
 def _renewable(site: Microgrid) -> Floats:

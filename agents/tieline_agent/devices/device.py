@@ -1,6 +1,6 @@
 """What every kind of device tells the rest of the agent, with no need of a solver."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Self, TypeAlias
 
 from tieline_agent.devices.faults import Fault
@@ -27,8 +27,16 @@ class Device(Section):
     def title(self) -> str:
         return f"{self.TITLE} {getattr(self, 'name', '')}".strip()
 
+    def outline(self, timeline: Timeline) -> str:
+        """How its keys were read, for `check` to show after `title`."""
+        return ""
+
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         """Contradictions among its own keys. Each cause reads on from `title`."""
+        return iter(())
+
+    def notices(self, timeline: Timeline) -> Iterator[Fault]:
+        """What is legal but can hardly be meant, in the same form. It has no faults by then."""
         return iter(())
 
     def most_draw(self, timeline: Timeline) -> Floats | float:
@@ -54,11 +62,12 @@ class Device(Section):
 
 
 def faults_of(device: Device, at: tuple[str | int, ...], timeline: Timeline) -> list[Fault]:
+    return in_full(device, at, device.faults(timeline))
+
+
+def in_full(device: Device, at: tuple[str | int, ...], faults: Iterable[Fault]) -> list[Fault]:
     """As whole sentences, placed under the device's own keys `at`."""
-    return [
-        Fault((*at, *each.at), f"{device.title} {each.cause}", each.fix)
-        for each in device.faults(timeline)
-    ]
+    return [Fault((*at, *each.at), f"{device.title} {each.cause}", each.fix) for each in faults]
 
 
 def within(value: float, least: float, most: float) -> float:

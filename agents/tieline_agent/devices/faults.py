@@ -1,7 +1,7 @@
 """Contradictions among a device's keys, in the forms that several kinds share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from tieline_protocol.cluster.clock import DAY_MINUTES, minute_of, show_clock
@@ -28,6 +28,20 @@ def show_power(mw: float) -> str:
 
 def show_energy(mwh: float) -> str:
     return f"{show_power(mwh)}h"
+
+
+def show_windows(windows: Iterable[tuple[int, int]]) -> str:
+    return " and ".join(" to ".join(map(show_clock, each)) for each in windows)
+
+
+def show_moment(step: int, timeline: Timeline) -> str:
+    return f"{timeline.time_of(step):%H:%M on %Y-%m-%d}"
+
+
+def rounded_up(amount: float) -> float:
+    """To three digits, so that a value which a message proposes is enough."""
+    grain = 10.0 ** (math.floor(math.log10(amount)) - 2)
+    return math.ceil(amount / grain - 1e-7) * grain
 
 
 def one_of(device: Section, first: str, second: str) -> Iterator[Fault]:
@@ -81,3 +95,18 @@ def loss_within_a_step(device: Section, key: str, timeline: Timeline) -> Iterato
     if getattr(device, key) * timeline.step_hours >= 1:
         cause = f"would lose all of its energy within a step of {show_hours(timeline.step_hours)}."
         yield Fault((key,), cause, f"Lower `{key}`.")
+
+
+def times_without_min(device: Section, *keys: str) -> Iterator[Fault]:
+    given = [key for key in keys if getattr(device, key)]
+    if given and not getattr(device, "min", 0):
+        names = " and ".join(f"`{key}`" for key in given)
+        cause = f"has {names} but no `min`, so it may count as running at no power."
+        yield Fault((given[0],), cause, f"Add `min`, its least power while on, or remove {names}.")
+
+
+def slight_efficiencies(device: Section) -> Iterator[Fault]:
+    for key in ("charge_efficiency", "discharge_efficiency"):
+        if (share := getattr(device, key)) <= 0.01:
+            fix = f"If {share * 1e4:g} % is meant, write `{key}: {share * 1e4:g} %`."
+            yield Fault((key,), f"has a `{key}` of only {share * 100:g} %.", fix)

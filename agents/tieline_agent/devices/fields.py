@@ -1,11 +1,13 @@
 """The kinds of value that devices' keys take, read into MW, MWh, hours and currency."""
 
-from typing import Annotated
+import re
+from typing import Annotated, TypeGuard
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
 from tieline_protocol.cluster.clock import DAY_MINUTES, Window
-from tieline_protocol.documents.units import ENERGY, PERCENTAGE, POWER, Dimension, Price
+from tieline_protocol.documents.error_texts import show_value
+from tieline_protocol.documents.units import DURATION, ENERGY, PERCENTAGE, POWER, Dimension, Price
 from tieline_protocol.errors import BadValueError
 
 MONEY = Dimension("money", {"¤": 1.0}, "¤")
@@ -17,19 +19,41 @@ LOSS_RATE = Dimension("share per time", {"%/h": 0.01, "%/day": 0.01 / 24}, "%/h"
 WHOLE_DAY = (0, DAY_MINUTES)
 
 
+def listed_windows(given: object) -> list[object]:
+    """One window or several, as a list of them."""
+    if isinstance(given, list) and all(isinstance(each, list) for each in given):
+        return given
+    if (
+        isinstance(given, list)
+        and len(given) == 2
+        and not re.search(r"\d\s*[-–]|\[.*\[", str(given))
+    ):
+        return [given]
+    raise BadValueError(
+        "this is neither a window nor a list of windows.",
+        "Write two times, `[22:00, 06:00]`, or several pairs: `[[06:00, 09:00], [17:00, 21:00]]`.",
+    )
+
+
 def _read_windows(given: object) -> object:
     if isinstance(given, bool):
         return [["00:00", "24:00"]] if given else []
-    is_one = isinstance(given, list) and len(given) == 2 and not isinstance(given[0], list)
-    return [given] if is_one else given
+    return listed_windows(given)
 
 
-def _is_percentage(given: object) -> bool:
+def is_percentage(given: object) -> bool:
     return isinstance(given, str) and given.rstrip().endswith("%")
 
 
+def _is_bare(given: object) -> TypeGuard[float]:
+    return isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e12
+
+
 def _read_share(given: object) -> object:
-    if not _is_percentage(given):
+    if _is_bare(given) and 1 < given <= 100:
+        fix = f"Write `{given:g} %` or `{given / 100:g}`."
+        raise BadValueError(f"`{given}` is more than the whole.", fix)
+    if not is_percentage(given):
         return given
     if not 0 < (share := PERCENTAGE.parse(given)) <= 1:
         raise BadValueError(f"`{given}` is out of range.", "It must be above 0 and at most 100 %.")
@@ -37,9 +61,42 @@ def _read_share(given: object) -> object:
 
 
 def _read_level(given: object, info: ValidationInfo) -> float:
-    if not _is_percentage(given):
+    if _is_bare(given) and 0 < given <= 100:
+        share = given * 100 if given <= 1 else given
+        fix = f"Write the unit too: `{given} kWh`, or `{share:g} %` of `capacity`."
+        raise BadValueError(f"{given} has no unit.", fix)
+    if not is_percentage(given):
         return ENERGY.parse(given)
-    return PERCENTAGE.parse(given) * float((info.data or {}).get("capacity", 0.0))
+    if not 0 <= (share := PERCENTAGE.parse(given)) <= 1:
+        raise BadValueError(f"`{given}` is out of range.", "It must be from 0 to 100 %.")
+    return share * float((info.data or {}).get("capacity", 0.0))
+
+
+def _read_loss_rate(given: object) -> float:
+    if _is_bare(given) and 0 < given < 1:
+        fix = f"Write a percentage per hour or day, such as `{given * 100:g} %/day`."
+        raise BadValueError(f"{given} has no unit.", fix)
+    return LOSS_RATE.parse(given)
+
+
+def _read_delay(given: object) -> float:
+    if _is_bare(given):
+        raise BadValueError(f"{given} has no unit.", f"Write `{given} s` or `{given} min`.")
+    if isinstance(given, str) and ":" in given:
+        fix = "Write how long it takes to start, such as `30 s`. `must_run` sets hours of the day."
+        raise BadValueError(f"{show_value(given)} is no length of time.", fix)
+    return DURATION.parse(given)
+
+
+def refusing(shape: type, cause: str, fix: str) -> BeforeValidator:
+    """For a form of value that belongs under a neighbouring key."""
+
+    def read(given: object) -> object:
+        if isinstance(given, shape):
+            raise BadValueError(cause, fix)
+        return given
+
+    return BeforeValidator(read)
 
 
 Level = Annotated[
@@ -49,7 +106,8 @@ Level = Annotated[
     WithJsonSchema({"type": "string", "title": "energy or %", "examples": ["1.5 kWh", "50 %"]}),
 ]
 """An energy, or a percentage of the `capacity` that is declared before it."""
-LossRate = Annotated[float, Field(ge=0), LOSS_RATE.validator(), LOSS_RATE.schema()]
+LossRate = Annotated[float, Field(ge=0), BeforeValidator(_read_loss_rate), LOSS_RATE.schema()]
+Delay = Annotated[float, Field(ge=0), BeforeValidator(_read_delay), DURATION.schema()]
 Flag = Annotated[bool, Field(strict=True)]
 Money = Annotated[float, Field(ge=0), MONEY.validator(), MONEY.schema()]
 HourlyCost = Annotated[float, Field(ge=0), HOURLY_COST.validator(), HOURLY_COST.schema()]

@@ -51,7 +51,12 @@ class Relaxable(NamedTuple):
 
     key: str
     trouble: str
+    """It may hold the amount bent, as {power}, {energy} or {step_energy}."""
     fix: str
+    is_limit: bool = False
+    """Whether it only leaves other devices short. `fix` may then hold the value that is enough."""
+    in_outage: "Relaxable | None" = None
+    """What to say instead in an outage's window, if the device lacks the key that this names."""
 
 
 @dataclass

@@ -88,9 +88,11 @@ def _read_power(given: Any, info: ValidationInfo) -> Floats:
 
 def _read_limit(given: Any, info: ValidationInfo) -> Floats | float:
     if isinstance(given, dict | list):
-        return _read_power(given, info)
-    if (limit := POWER.parse(given)) < 0:
-        raise BadValueError(f"`{given}` is out of range.", "It must be at least 0.")
+        limit: Floats | float = _read(given, POWER, info)
+    else:
+        limit = POWER.parse(given)
+    if np.min(limit) < 0:
+        raise BadValueError("the limit is negative.", "Write 0 or more, for exports too.")
     return limit
 
 

@@ -5,10 +5,27 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from tieline_protocol.documents.sections import Section
+from tieline_protocol.errors import BadValueError
+
+
+def _read_scale(given: object) -> object:
+    if isinstance(given, str) and "%" in given:
+        cause = "a percentage could mean a part, or so much more."
+        raise BadValueError(
+            cause, "Write a factor: `1.2` adds a tax of 20%, and `0.2` takes a fifth."
+        )
+    return given
+
+
+def _read_addition(given: object) -> str:
+    if isinstance(given, list | dict):
+        fix = "Write a number with its unit. A fee that changes by the hour belongs in the values."
+        raise BadValueError("only one amount can be added.", fix)
+    return str(given)
 
 
 class ScaledSeries(Section):
-    scale: Annotated[float, Field(strict=True)] = 1.0
+    scale: Annotated[float, Field(strict=True), BeforeValidator(_read_scale)] = 1.0
     """Every value is multiplied by this, such as 1.2 for a tax of 20%."""
-    add: Annotated[str, BeforeValidator(str)] | None = None
+    add: Annotated[str, BeforeValidator(_read_addition)] | None = None
     """An amount with its unit that is added after `scale`, such as a network fee."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from tieline_agent.devices.schedule import Schedule
+from tieline_agent.site.advice import Advice
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
 
@@ -20,6 +21,7 @@ class Deal:
     """Expected, and positive when the member pays. None where nothing was settled."""
     alone: Schedule | None = None
     """The best schedule known with no exchange."""
+    advice: tuple[Advice, ...] = ()
 
 
 def with_fees(schedule: Schedule, fees: Floats, timeline: Timeline) -> Schedule:

@@ -152,6 +152,7 @@ class Cluster(Section):
             for name in affects if isinstance(affects, tuple) else ():
                 if name not in self.microgrids:
                     fix = f"Use one of: {', '.join(self.microgrids)}."
+                    fix += " For one at a time, write `each` without brackets." * (name == "each")
                     at = ("islanding", *keys, "affects")
                     raise BadValueError(f"{name} is not in `microgrids`.", fix, at)
         return self

@@ -23,9 +23,19 @@ def _read_affects(given: object) -> tuple[str, ...] | Literal["each"]:
     if given == "each":
         return "each"
     if not isinstance(given, list) or not given or not all(isinstance(at, str) for at in given):
-        fix = "Write members' names, such as `[A, B]`, or `each` for one at a time."
-        raise BadValueError(f"{show_value(given)} names no members.", fix)
+        raise BadValueError(
+            "this is neither `each` nor a list of members' names.",
+            "Write the names in brackets, `[A]` or `[A, B]`, or `each` for one at a time. For all "
+            "at once, list them all or remove `affects`.",
+        )
     return tuple(given)
+
+
+def _read_probability(given: object) -> object:
+    if isinstance(given, str) and "%" in given:
+        fix = "Write it as a part of one: `0.02` for 2%."
+        raise BadValueError(f"expected a plain number, not {show_value(given)}.", fix)
+    return given
 
 
 Affects = Annotated[
@@ -38,7 +48,7 @@ Margin = Annotated[
     BeforeValidator(_read_margin),
     WithJsonSchema({"type": "string", "title": "time", "examples": ["0 h", "full"]}),
 ]
-Probability = Annotated[float, Field(ge=0, lt=1, strict=True)]
+Probability = Annotated[float, Field(ge=0, lt=1, strict=True), BeforeValidator(_read_probability)]
 
 
 class Outage(Section):

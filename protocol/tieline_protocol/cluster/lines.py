@@ -20,6 +20,7 @@ def _read_capacity(given: Any) -> tuple[float, ...]:
     if isinstance(given, dict):
         series = CapacityByStep.model_validate(given)
         values = tuple(value * POWER.factor(series.unit, "") for value in series.values)
+        POWER.check_size(max(map(abs, values)), "")
     else:
         values = (POWER.parse(given),)
     if min(values) < 0:

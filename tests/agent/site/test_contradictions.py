@@ -48,7 +48,10 @@ CONTRADICTIONS = [
     (unit(initial_output="1 MW"), "initial_output", "is not on"),
     (unit(cost_curve=[{"up_to": "2 MW", "cost": "9 USD/MWh"}]), "cost_curve", "has both"),
     (battery(initial_energy="3 MWh"), "initial_energy", "above its `capacity`"),
-    (battery(reserve="1 MWh"), "reserve", "above its `initial_energy`"),
+    (battery(floor="10 %"), "floor", "starts with 0 kWh, under its `floor` of 200 kWh"),
+    (battery(reserve="3 MWh"), "reserve", "above its `capacity`"),
+    (unit(outage_only=True), "outage_only", "cannot start in one"),
+    (pump(one_run=True, min="1 MW"), "min", "has no meaning"),
     (battery(capacity=9, final_energy="5 MWh"), "final_energy", "can reach only 4 MWh"),
     (pump(window=["01:00", "02:00"]), "energy", "gives at most 1 MWh"),
     (pump(window=["00:00", "02:00"], min_run="3 h"), "min_run", "longer than its window"),
@@ -78,7 +81,7 @@ def test_a_contradiction_is_named_with_its_line_and_a_fix(keys, key, cause, tmp_
 
 
 def test_check_reports_the_faults_of_all_files_at_once(tmp_path):
-    faulty = {"A": unit(min="3 MW") | battery(reserve="1 MWh") | {"lod": 1}, "B": tier(share=2.0)}
+    faulty = {"A": unit(min="3 MW") | battery(floor="1 MWh") | {"lod": 1}, "B": tier(share=2.0)}
     study = pair(tmp_path, faulty)
     problems = json.loads(tieline("check", study, "--json", expect=2).stdout)["problems"]
     assert [each["place"].split("/")[-2] for each in problems] == ["A", "A", "A", "B"]

@@ -15,14 +15,17 @@ from tieline_agent.devices.faults import (
     on_the_grid,
     show_energy,
     show_power,
+    show_windows,
+    times_without_min,
     whole_period_times,
 )
-from tieline_agent.devices.fields import WHOLE_DAY, Flag, Name, Penalty
+from tieline_agent.devices.fields import WHOLE_DAY, Flag, Name, Penalty, listed_windows
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.arrays import Floats
-from tieline_protocol.cluster.clock import Window, show_clock
+from tieline_protocol.cluster.clock import Window
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.units import Duration, Energy, Power, show_hours
+from tieline_protocol.errors import BadValueError
 
 Span: TypeAlias = tuple[int, int]
 _ONE, _SEVERAL = (
@@ -32,8 +35,9 @@ _ONE, _SEVERAL = (
 
 
 def _read_windows(given: object) -> Span | tuple[Span, ...]:
-    is_list = isinstance(given, list) and any(isinstance(each, list) for each in given)
-    return _SEVERAL.validate_python(given) if is_list else _ONE.validate_python(given)
+    if not (windows := listed_windows(given)):
+        raise BadValueError("the list is empty.", "Add a window, or remove the key for all day.")
+    return _SEVERAL.validate_python(given) if windows is given else _ONE.validate_python(given)
 
 
 class AdjustableLoad(Device):
@@ -79,6 +83,10 @@ class AdjustableLoad(Device):
             np.isin(range(timeline.steps), timeline.steps_in(*self.windows)), self.max, 0.0
         )
 
+    def outline(self, timeline: Timeline) -> str:
+        once = ", in one run" * self.one_run
+        return f"{show_energy(self.energy)} from {show_windows(self.windows)}{once}"
+
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from at_most(self, "min", "max")
         yield from at_most(self, "delivered", "energy")
@@ -95,6 +103,13 @@ class AdjustableLoad(Device):
         faults = (self._fault_in(stay, timeline) for stay in self.stays(timeline))
         if fault := next(filter(None, faults), None):
             yield fault
+
+    def notices(self, timeline: Timeline) -> Iterator[Fault]:
+        yield from times_without_min(self, "min_run")
+        apart = sum(len(timeline.steps_in(each)) for each in self.windows)
+        if apart > len(timeline.steps_in(*self.windows)):
+            cause = "has windows that overlap. They share one `energy`."
+            yield Fault(("window",), cause, "Join them, or list a load for each.")
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         delivered, is_on, end = 0.0, False, timeline.kept_steps
@@ -122,7 +137,7 @@ class AdjustableLoad(Device):
         if self.one_run:
             runs = np.split(np.array(steps, int), np.flatnonzero(np.diff(steps) > 1) + 1)
             steps = max(runs, key=len).tolist()
-        span = " and ".join(" to ".join(map(show_clock, each)) for each in self.windows)
+        span = show_windows(self.windows)
         hours, wanted = len(steps) * timeline.step_hours, show_energy(self.energy)
         can_be_cut = bool(steps) and steps[-1] >= timeline.steps - 1
         shortest = min(self.min_run, timeline.period_hours) if can_be_cut else self.min_run

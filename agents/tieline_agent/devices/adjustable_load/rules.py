@@ -30,12 +30,24 @@ from tieline_agent.devices.switching import (
 )
 from tieline_protocol.cluster.timeline import Slot, Timeline
 
-RELAXABLE = RELAXABLE_SWITCHING | {
+_TAKES = "cannot take its `energy`, by {step_energy}, in the window that opens"
+_MAY_LACK = "Give it an `unmet_cost`: the price at which it goes without."
+_IS_CUT = Relaxable("unmet_cost", "has to keep running, but lacks {power}", _MAY_LACK)
+RELAXABLE = {
     "energy_is_delivered": Relaxable(
         "energy",
-        "cannot take its `energy`, by {step_energy}, in the window that opens",
-        "Widen `window`, change `energy`, `min` or `min_run`, or give it an `unmet_cost`.",
-    )
+        _TAKES,
+        "Widen `window`, or change `energy`, `min` or `min_run`. If supply is short, give it an "
+        "`unmet_cost`.",
+        in_outage=Relaxable("unmet_cost", _TAKES, _MAY_LACK),
+    ),
+    "power_at_least_min": RELAXABLE_SWITCHING["power_at_least_min"]._replace(in_outage=_IS_CUT),
+    "runs_without_a_break": Relaxable(
+        "one_run",
+        "lacks {power} to run at its `max`",
+        "Give it an `unmet_cost`, or remove `one_run`.",
+        in_outage=_IS_CUT,
+    ),
 }
 
 

@@ -6,7 +6,16 @@ from typing import Self
 import numpy as np
 
 from tieline_agent.devices.device import Device, State, within
-from tieline_agent.devices.faults import ROUNDING, Fault, at_most, loss_within_a_step, show_energy
+from tieline_agent.devices.faults import (
+    ROUNDING,
+    Fault,
+    at_most,
+    loss_within_a_step,
+    rounded_up,
+    show_energy,
+    show_moment,
+    show_power,
+)
 from tieline_agent.devices.fields import Level, LossRate, Name, Penalty
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.series import PowerSeries
@@ -53,6 +62,13 @@ class BufferedLoad(Device):
             unmet[step], level = max(-level, 0.0) / hours, within(level, 0.0, self.capacity)
         return unmet, level
 
+    def outline(self, timeline: Timeline) -> str:
+        return (
+            f"demand {show_energy(self.demand.sum() * timeline.step_hours)}, from a tank of "
+            f"{show_energy(self.capacity)} that starts with {show_energy(self.initial_energy)} "
+            f"and fills at up to {show_power(self.max)}"
+        )
+
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from at_most(self, "initial_energy", "capacity")
         yield from at_most(self, "final_energy", "capacity")
@@ -64,6 +80,18 @@ class BufferedLoad(Device):
         ):
             cause = f"can reach only {show_energy(most)} by the end."
             yield Fault(("final_energy",), cause, "Lower `final_energy` or raise `max`.")
+
+    def notices(self, timeline: Timeline) -> Iterator[Fault]:
+        unmet = self.at_full_power(timeline)[0]
+        if (is_short := unmet > self.max * 1e-9).any():
+            cause = (
+                f"cannot meet its `demand` even at full power: it first runs out at "
+                f"{show_moment(int(is_short.argmax()), timeline)}, and "
+                f"{show_energy(unmet.sum() * timeline.step_hours)} goes unmet."
+            )
+            enough = show_power(rounded_up(self.demand.max()))
+            fix = f"Raise `max` to {enough}, or give it more `capacity` and `initial_energy`."
+            yield Fault(("demand",), cause, fix)
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         levels = schedule.dispatch[Signal("buffered_load", self.name, "energy")]

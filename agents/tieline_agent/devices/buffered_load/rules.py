@@ -26,7 +26,12 @@ RELAXABLE = {
         "final_energy",
         "falls {energy} short of its `final_energy`",
         "Lower `final_energy`, or give the site more supply.",
-    )
+    ),
+    "tank_balance": Relaxable(
+        "demand",
+        "falls {energy} short of its `demand`",
+        "Raise `max`, `capacity` or `initial_energy`, or give the site more supply.",
+    ),
 }
 
 

@@ -15,10 +15,12 @@ from tieline_agent.devices.faults import (
     at_most,
     on_the_grid,
     one_of,
+    show_energy,
     show_power,
     whole_period_times,
 )
 from tieline_agent.devices.fields import (
+    Delay,
     Flag,
     HourlyCost,
     Money,
@@ -88,7 +90,7 @@ class Generator(Device):
     """Cost of each stop."""
     no_load_cost: HourlyCost = 0.0
     """Cost of being on, whatever the output."""
-    start_time: Duration | None = None
+    start_time: Delay | None = None
     """With it, the unit trips and starts by itself in an outage, this long after it begins. Up to
     1 min counts as at once. Without it, the unit keeps its planned state."""
     fuel_limit: Energy | None = None
@@ -125,6 +127,14 @@ class Generator(Device):
 
     def most_supply(self, timeline: Timeline) -> float:
         return self.max
+
+    def outline(self, timeline: Timeline) -> str:
+        if self.start_time is None:
+            return f"up to {show_power(self.max)}; it keeps its planned state in an outage"
+        hours = self.start_steps(timeline) * timeline.step_hours
+        when = f"after {show_hours(hours)}" if hours else "at once"
+        only = ", and runs at no other time" * self.outage_only
+        return f"up to {show_power(self.max)}; in an outage it can start {when}{only}"
 
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from one_of(self, "cost", "cost_curve")
@@ -166,6 +176,25 @@ class Generator(Device):
             yield from _gaps(self, must, cannot, timeline)
         yield from _initial_state(self, must if self.initial_state == "off" else cannot, timeline)
 
+    def notices(self, timeline: Timeline) -> Iterator[Fault]:
+        outages = [
+            each
+            for index, each in enumerate(timeline.scenarios)
+            if timeline.is_islanded(index, each.outage.start) or (index and not self.outage_only)
+        ]
+        if self.outage_only and not outages:
+            cause = "may run only in an outage, but the cluster file plans none at this site."
+            yield Fault(("outage_only",), cause, "Add one to `islanding`, or remove `outage_only`.")
+        if outages and self.start_time is not None:
+            yield from _start_notices(self, max(each.hours for each in outages), timeline)
+        least = self.min * timeline.step_hours
+        if outages and self.fuel_limit is not None and least > self.fuel_limit * ROUNDING:
+            cause = (
+                f"can never run in an outage: a step at its `min` takes {show_energy(least)}, "
+                "which is more than its `fuel_limit`."
+            )
+            yield Fault(("fuel_limit",), cause, "Raise `fuel_limit`, or shorten `step`.")
+
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         return {"generators": {self.name: _unit_state(self, schedule, timeline).model_dump()}}
 
@@ -183,6 +212,23 @@ def periods_held(unit: Generator, timeline: Timeline) -> int:
         return 0
     least = unit.min_up if unit.initial_state == "on" else unit.min_down
     return min(whole_periods(least - unit.initial_time, timeline), timeline.periods)
+
+
+def _start_notices(unit: Generator, longest: float, timeline: Timeline) -> Iterator[Fault]:
+    given, counted = unit.start_time or 0.0, unit.start_steps(timeline) * timeline.step_hours
+    is_late, is_rounded = counted * ROUNDING >= longest, counted > given * ROUNDING
+    if is_late or is_rounded:
+        cause = f"takes {show_hours(given)} to start"
+        cause += f", which counts as {show_hours(counted)} in whole steps" * is_rounded
+        cause += ". Every outage is over before it can start" * is_late
+        fix = "Write `start_time: 1 min` if it should count as at once"
+        fix += ", or shorten `step` in the cluster file" * is_rounded
+        yield Fault(("start_time",), f"{cause}.", f"{fix}.")
+    if times := [key for key in ("min_up", "min_down") if getattr(unit, key) > timeline.step_hours]:
+        names = " and ".join(f"`{key}`" for key in times)
+        cause = f"starts by itself, so in an outage it is not bound by {names}."
+        fix = "If it must be, remove `start_time`. The unit then keeps its planned state."
+        yield Fault((times[0],), cause, fix)
 
 
 def _gaps(unit: Generator, must: set[int], cannot: set[int], timeline: Timeline) -> Iterator[Fault]:

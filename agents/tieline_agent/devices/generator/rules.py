@@ -36,11 +36,19 @@ from tieline_agent.devices.switching import (
 )
 from tieline_protocol.cluster.timeline import Timeline
 
-RELAXABLE = RELAXABLE_SWITCHING | {
+RELAXABLE = {
+    "power_at_least_min": RELAXABLE_SWITCHING["power_at_least_min"]._replace(
+        in_outage=Relaxable(
+            "start_time",
+            "has to stay on, but its `min` is {power} more than can be used or fuelled",
+            "Add `start_time` so that it can trip, or lower `min`.",
+        )
+    ),
     "fuel_lasts": Relaxable(
         "fuel_limit",
         "needs {energy} more than its `fuel_limit` in the outage that begins",
-        "Raise `fuel_limit`, or add `start_time` so that it can stop.",
+        "Raise `fuel_limit` to {energy}.",
+        is_limit=True,
     ),
     "ramp_down": Relaxable("ramp", "cannot come down fast enough, by {power}", "Raise `ramp`."),
     "ramp_up": Relaxable("ramp", "cannot come up fast enough, by {power}", "Raise `ramp`."),

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from tieline_agent.devices.device import Device, State
-from tieline_agent.devices.faults import Fault, both_limits, on_the_grid
-from tieline_agent.devices.fields import WHOLE_DAY, PowerPrice, first_given
+from tieline_agent.devices.faults import Fault, both_limits, on_the_grid, show_power
+from tieline_agent.devices.fields import WHOLE_DAY, PowerPrice, first_given, refusing
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.series import PowerLimit, PriceSeries
 from tieline_agent.series.time_of_use import Months, Weekdays
@@ -17,6 +17,11 @@ from tieline_protocol.cluster.clock import Window, show_clock
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import Power
+
+_NO_SERIES = refusing(
+    dict, "this is one amount.", "Put a series under `import_limit` or `export_limit`."
+)
+_NO_LIST = refusing(list, "this is one amount.", "Put a list under `demand_charges`.")
 
 
 class DemandCharge(Section):
@@ -55,7 +60,7 @@ class Grid(Device):
     TITLE = "grid"
     PRICES = ("price", "export_price")
 
-    limit: Power | None = None
+    limit: Annotated[Power, _NO_SERIES] | None = None
     """Most import and most export."""
     import_limit: PowerLimit | None = None
     """Most import, in place of `limit`. A series gives limits by time of day, or announced cuts."""
@@ -65,7 +70,7 @@ class Grid(Device):
     """Price of imports."""
     export_price: PriceSeries | None = None
     """What exports earn. Without it, `price`."""
-    demand_charge: PowerPrice = 0.0
+    demand_charge: Annotated[PowerPrice, _NO_LIST] = 0.0
     """Charged in each calendar month on the highest import."""
     demand_charges: Annotated[tuple[DemandCharge, ...], Field(max_length=24)] = ()
     """Demand charges that count only some times, on top of `demand_charge`."""
@@ -85,11 +90,25 @@ class Grid(Device):
         """`demand_charge` first, whether or not it costs anything, and then `demand_charges`."""
         return [DemandCharge.model_construct(price=self.demand_charge), *self.demand_charges]
 
+    def key_of(self, way: str) -> str:
+        """The key in the file that sets `import_limit` or `export_limit`."""
+        return "limit" if getattr(self, way) is None else way
+
     def paid(self, charge: DemandCharge, month: tuple[int, int], timeline: Timeline) -> float:
         """The demand that was paid for before the horizon."""
         first = timeline.time_of(0)
         is_first = month == (first.year, first.month)
         return first_given(charge.peak_so_far, self.peak_so_far) if is_first else 0.0
+
+    def outline(self, timeline: Timeline) -> str:
+        def span(limits: Floats) -> str:
+            return " to ".join(dict.fromkeys(map(show_power, (limits.min(), limits.max()))))
+
+        limits = f"import limit {span(self.most_import)}, export limit {span(self.most_export)}"
+        if not (charges := [each for each in self.charges if each.price]):
+            return limits
+        counted = sum(bool(each.steps_by_month(timeline)) for each in charges)
+        return f"{limits}; demand charges that count in this horizon: {counted} of {len(charges)}"
 
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from both_limits(self, "limit", "import_limit", "export_limit")

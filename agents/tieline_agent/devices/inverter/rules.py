@@ -9,7 +9,8 @@ RELAXABLE = {
     "within_inverter": Relaxable(
         "max",
         "would have to carry {power} more than its `max`",
-        "Raise `max`, or let the panels behind it be turned down: `curtailable: true`.",
+        "Raise `max` to {power}.",
+        is_limit=True,
     )
 }
 _SIGNS = {("renewable", "used"): 1, ("storage", "discharge"): 1, ("storage", "charge"): -1}

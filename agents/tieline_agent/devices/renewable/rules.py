@@ -11,7 +11,7 @@ RELAXABLE = {
     "all_is_fed_in": Relaxable(
         "curtailable",
         "makes {power} more than can be used, stored or exported",
-        "Raise `export_limit`, or write `curtailable: true`.",
+        "Write `curtailable: true`.",
     )
 }
 

@@ -13,6 +13,8 @@ from tieline_agent.devices.faults import (
     both_limits,
     loss_within_a_step,
     show_energy,
+    slight_efficiencies,
+    times_without_min,
     whole_period_times,
 )
 from tieline_agent.devices.fields import (
@@ -97,6 +99,11 @@ class Storage(Device):
     def most_supply(self, timeline: Timeline) -> float:
         return self.most_discharge
 
+    def outline(self, timeline: Timeline) -> str:
+        modes = "its modes are planned" if self.is_planned else "it turns round at once"
+        held = show_energy(self.initial_energy)
+        return f"{show_energy(self.capacity)}, starting with {held}; {modes}"
+
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         yield from (missing := list(both_limits(self, "max", "max_charge", "max_discharge")))
         for key in ("max_charge", "max_discharge"):
@@ -105,8 +112,10 @@ class Storage(Device):
         yield from at_most(self, "min", "max")
         for key in ("initial_energy", "final_energy", "reserve", "floor"):
             yield from at_most(self, key, "capacity")
-        if self.floor <= self.capacity:
-            yield from at_most(self, "floor", "initial_energy")
+        if self.capacity >= self.floor > self.initial_energy * ROUNDING:
+            floor = show_energy(self.floor)
+            cause = f"starts with {show_energy(self.initial_energy)}, under its `floor` of {floor}."
+            yield Fault(("floor",), cause, f"Write `initial_energy: {floor}` or more.")
         yield from loss_within_a_step(self, "self_discharge", timeline)
         yield from whole_period_times(self, timeline, "min_charge_time", "min_discharge_time")
         if not missing and self.final_energy is not None:
@@ -114,6 +123,17 @@ class Storage(Device):
             if self.capacity >= self.final_energy > (self.initial_energy + gain) * ROUNDING:
                 cause = f"can reach only {show_energy(self.initial_energy + gain)} by the end."
                 yield Fault(("final_energy",), cause, "Lower `final_energy`.")
+
+    def notices(self, timeline: Timeline) -> Iterator[Fault]:
+        yield from times_without_min(self, "min_charge_time", "min_discharge_time")
+        yield from slight_efficiencies(self)
+        if 0 < self.capacity <= self.floor * ROUNDING:
+            cause = "has its whole `capacity` as its `floor`, so it can never be used."
+            yield Fault(("floor",), cause, "Lower `floor`. `reserve` keeps energy for outages.")
+        elif 0 < self.reserve <= self.floor * ROUNDING:
+            cause = "has no `reserve` above its `floor`, so it keeps nothing for an outage."
+            both = show_energy(min(self.floor + self.reserve, self.capacity))
+            yield Fault(("reserve",), cause, f"Count it from empty: `reserve: {both}`.")
 
     def most_draw(self, timeline: Timeline) -> float:
         return self.most_charge

@@ -40,6 +40,23 @@ RELAXABLE = RELAXABLE_SWITCHING | {
     "reserve_is_kept": Relaxable(
         "reserve", "falls {energy} short of its `reserve`", "Lower `reserve`."
     ),
+    "energy_recovered": Relaxable(
+        "min",
+        "is still {energy} short of its plan",
+        "Remove `min` and the minimum times, so that it can turn round, or lengthen `recovery`.",
+    ),
+    "charges_from_renewables": Relaxable(
+        "grid_charging",
+        "may charge only from renewables, which give {power} too little",
+        "Write `grid_charging: true`.",
+        is_limit=True,
+    ),
+    "serves_the_site_only": Relaxable(
+        "grid_export",
+        "may serve only the site's loads, which take {power} too little",
+        "Write `grid_export: true`.",
+        is_limit=True,
+    ),
 }
 
 

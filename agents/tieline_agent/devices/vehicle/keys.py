@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Annotated, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
 
 from tieline_agent.devices.device import Device, State, within
-from tieline_agent.devices.faults import ROUNDING, Fault, at_most, on_the_grid, show_energy
+from tieline_agent.devices.faults import (
+    ROUNDING,
+    Fault,
+    at_most,
+    on_the_grid,
+    show_energy,
+    show_power,
+    show_windows,
+    slight_efficiencies,
+)
 from tieline_agent.devices.fields import Efficiency, Level, Name, Penalty, Windows, first_given
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.arrays import Floats
@@ -36,7 +44,7 @@ class Vehicle(Device):
     """Most charging power."""
     max_discharge: Power = 0.0
     """Most power that it gives back to the site."""
-    plugged_in: Annotated[Windows, Field(min_length=1)]
+    plugged_in: Windows
     """From arrival to departure each day: `[18:00, 07:00]`, or a list of such windows."""
     arrival_energy: Level
     """Energy held on each arrival."""
@@ -84,6 +92,22 @@ class Vehicle(Device):
                 stays.append(Stay(steps, energy))
         return stays
 
+    def beyond_reach(self, timeline: Timeline) -> float:
+        """The energy that it lacks at its first departure even if it charges all the time."""
+        reached = [
+            stay.energy + self.gain(stay.steps.stop - max(stay.steps.start, 0), timeline)
+            for stay in self.stays(timeline)
+        ]
+        return max(self.departure_energy - min(reached, default=self.capacity), 0.0)
+
+    def outline(self, timeline: Timeline) -> str:
+        back = f", giving back up to {show_power(self.max_discharge)}" * bool(self.max_discharge)
+        return (
+            f"plugged in from {show_windows(self.plugged_in)}, from "
+            f"{show_energy(self.arrival_energy)} to {show_energy(self.departure_energy)} at up to "
+            f"{show_power(self.max_charge)}{back}"
+        )
+
     def faults(self, timeline: Timeline) -> Iterator[Fault]:
         for key in ("arrival_energy", "departure_energy", "initial_energy"):
             yield from at_most(self, key, "capacity")
@@ -91,6 +115,9 @@ class Vehicle(Device):
             yield from at_most(self, "floor", key)
         for window in self.plugged_in:
             yield from on_the_grid("plugged_in", window, timeline.step_hours, timeline)
+        if not self.plugged_in:
+            fix = "Write `plugged_in: [18:00, 07:00]`, or remove the vehicle."
+            yield Fault(("plugged_in",), "is never plugged in.", fix)
         if all(timeline.is_in(step, self.plugged_in) for step in timeline.days_from(0)[0]):
             fix = "Shorten `plugged_in`, or list it under `storage`."
             yield Fault(("plugged_in",), "never leaves.", fix)
@@ -104,6 +131,23 @@ class Vehicle(Device):
                 fix = "Lower `departure_energy`, raise `max_charge` or widen `plugged_in`."
                 yield Fault(("departure_energy",), cause, fix)
                 return
+
+    def notices(self, timeline: Timeline) -> Iterator[Fault]:
+        yield from slight_efficiencies(self)
+        if not (stays := self.stays(timeline)):
+            return
+        if self.arrival_energy > self.departure_energy and not self.max_discharge:
+            cause = "arrives with more than it must leave with, so it never has to charge."
+            fix = "Raise `departure_energy` above `arrival_energy`."
+            yield Fault(("departure_energy",), cause, fix)
+        if self.initial_energy is None:
+            return
+        if stays[0].steps.start >= 0:
+            cause = "is in no stay that began before the start, so `initial_energy` has no effect."
+            yield Fault(("initial_energy",), cause, "Remove it. `arrival_energy` applies.")
+        elif (short := self.beyond_reach(timeline)) > self.capacity * 1e-9:
+            cause = f"first leaves {show_energy(short)} short, even if it charges at full power."
+            yield Fault(("initial_energy",), cause, "Correct `initial_energy`, or remove it.")
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         """None if it is away."""

@@ -13,6 +13,7 @@ from tieline_agent.devices.parts import (
     Loss,
     Parts,
     Relation,
+    Relaxable,
     Variable,
     constraint,
     energy_cost,
@@ -22,6 +23,14 @@ from tieline_agent.devices.setting import Setting
 from tieline_agent.devices.shortfall import add_shortfall, shortfall_price
 from tieline_agent.devices.vehicle.keys import Stay, Vehicle
 from tieline_protocol.cluster.timeline import Slot
+
+RELAXABLE = {
+    "ready_to_leave": Relaxable(
+        "departure_energy",
+        "falls {energy} short of its `departure_energy`",
+        "Lower `departure_energy`, or give the site more supply.",
+    )
+}
 
 
 def add_rules(block: Block, car: Vehicle, setting: Setting) -> Parts:
