@@ -12,7 +12,7 @@ from tieline.studies.load import load_study
 PAGE = ROOT / "docs" / "series.md"
 
 
-def test_the_four_ways_to_write_a_series(tmp_path):
+def test_the_ways_to_write_a_series(tmp_path):
     (tmp_path / "A").mkdir()
     export = table("Time,Name,LBMP ($/MWHr)", lambda t, _: f"{t:%F %R},N.Y.C.,{t.hour}")
     (tmp_path / "A/day-ahead.csv").write_text(export)
@@ -21,4 +21,4 @@ def test_the_four_ways_to_write_a_series(tmp_path):
         keys = YAML(typ="safe", pure=True).load(block)
         read = load_study(study_of(tmp_path, site(**keys))).sites["A"]
         at_five_pm.append(round(read.load[17] * 1000 if "load" in keys else read.grid.price[17]))
-    assert at_five_pm == [20, 18, 320, 17]
+    assert at_five_pm == [20, 18, 320, 17, 210]

@@ -24,12 +24,20 @@ renewables:
   - name: roof
     power: {file: meter.csv, column: Solar (kW), unit: kW}
 
+generators:
+  - name: standby
+    min: 3 kW
+    max: 15 kW
+    cost: 0.45 USD/kWh
+    start_time: 30 s  # it starts by itself in an outage; without this it would have to idle
+    fuel_limit: 100 kWh  # in one outage
+
 storage:
   - name: battery
     capacity: 40 kWh
     max: 20 kW
     charge_efficiency: 0.95
     discharge_efficiency: 0.95
-    initial_energy: 20 kWh
+    initial_energy: 50 %  # or 20 kWh
     final_energy: initial  # end the day no emptier than it began
     reserve: 8 kWh  # only an outage may use this
