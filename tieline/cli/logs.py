@@ -61,12 +61,17 @@ class _Sentences(logging.Handler):
         self._phase: object = None
         self._shown_at = -math.inf
         self._open_line = ""
+        self._notices: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         text = harmless(record.getMessage())
         is_progress = getattr(record, "event", None) in _PROGRESS_EVENTS
         if is_progress and not self._is_due(record):
             return
+        if getattr(record, "event", None) == "notice":  # each of several days reads the same file
+            if text in self._notices:
+                return
+            self._notices.add(text)
         label = "Warning: " if record.levelno == logging.WARNING else ""
         # Blanks, since a Windows console may print an escape sequence as it stands.
         start = f"\r{' ' * len(self._open_line)}\r" if self._open_line else ""

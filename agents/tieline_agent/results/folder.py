@@ -38,6 +38,7 @@ def write_results(
         "study": cluster.name,
         "status": status,
         "rules": deal.schedule.rules,
+        "advice": [{"key": each.key, "message": each.message} for each in deal.advice],
         "currency": cluster.currency,
         "horizon": horizon_facts(timeline),
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},
