@@ -3,6 +3,8 @@
 Solved together they would be one large search, whose gap is wider than a rare outage is worth.
 """
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -31,11 +33,16 @@ class OutageSearch:
             for each in np.unique(root[is_own & program.is_integer])
         ]
 
-    def best(self, solution: Floats, tariff: Tariff) -> Floats:
-        """The solution with each outage's columns at their cheapest, with whole states."""
+    def best(self, solution: Floats, tariff: Tariff, until: float = math.inf) -> Floats:
+        """The solution with each outage's columns at their cheapest, with whole states.
+
+        Outages not reached by `until`, on the monotonic clock, stay as they are.
+        """
         shift = self._program.activity(solution * (self._program.scenario == 0))
         solution = solution.copy()
         for outage in self._outages:
+            if time.monotonic() >= until:
+                break
             if (values := outage.best(shift, tariff)) is not None:
                 solution[outage.columns] = values
         return solution
