@@ -39,7 +39,7 @@ def subgradient(
         if book.progress.imbalance_mw <= TOLERANCE_MW:
             break
     yield {name: Adopt(imports=each.sum(axis=0)[None]) for name, each in imports.items()}
-    return imports, prices
+    return imports, capped(prices / network.delivery)  # a closing price is for what arrives
 
 
 def _line_tariff(sold: Floats, bought: Floats, least: Floats, most: Floats) -> Tariff:
