@@ -11,7 +11,7 @@ from tieline.report.charts import PALETTE, Chart, Series, Values, chart
 from tieline.report.pages import Table
 from tieline.report.time_axis import time_axis
 from tieline.results.clock import Clock
-from tieline.results.party import Scenario, rows, text
+from tieline.results.party import Scenario, header, rows, text
 
 # Prices that differ by more than this hide each other on a linear scale.
 WIDE_PRICE_RATIO = 50
@@ -21,7 +21,9 @@ class Trade(NamedTuple):
     scenario: int
     step: int
     flow: float
+    """What is sent."""
     price: float
+    lost: float
 
 
 @dataclass
@@ -43,9 +45,12 @@ class Line:
 
 def public_lines(folder: Path, pairs: Iterable[Sequence[str]], clock: Clock) -> list[Line]:
     lines = {(first, second): Line(first, second) for first, second in pairs}
-    columns = ("scenario", "time", "from", "to", "flow_mw", "price_per_mwh")
-    for scenario, stamp, first, second, flow, price in rows(folder / "exchanges.csv", columns):
-        trade = Trade(int(scenario), clock.step_of[stamp], float(flow), float(price))
+    path = folder / "exchanges.csv"
+    columns = ["scenario", "time", "from", "to", "flow_mw", "price_per_mwh"]
+    columns += {"lost_mw"}.intersection(header(path))  # the first release had no losses
+    for scenario, stamp, first, second, flow, price, *lost in rows(path, columns):
+        amounts = float(flow), float(price), sum(map(float, lost))
+        trade = Trade(int(scenario), clock.step_of[stamp], *amounts)
         lines[text(first), text(second)].trades.append(trade)
     return list(lines.values())
 
@@ -53,27 +58,38 @@ def public_lines(folder: Path, pairs: Iterable[Sequence[str]], clock: Clock) -> 
 def pooled_lines(folder: Path, members: Iterable[str], clock: Clock) -> list[Line]:
     """A run with no coordinator has its flows in the members' folders, and no prices."""
     lines: dict[tuple[str, str], Line] = {}
+    at_first: dict[tuple[str, ...], float] = {}
     columns = ("scenario", "time", "neighbour", "import_mw")
     for name in members:
         for scenario, stamp, cell, power in rows(folder / name / "exchanges.csv", columns):
             if ((other := text(cell)), name) not in lines:
-                line = lines.setdefault((name, other), Line(name, other))
-                line.trades.append(Trade(int(scenario), clock.step_of[stamp], -float(power), 0.0))
+                lines.setdefault((name, other), Line(name, other))
+                at_first[name, other, scenario, stamp] = float(power)
+            else:
+                near, far = at_first[other, name, scenario, stamp], float(power)
+                flow, step = -near if near < 0 else min(far, 0.0), clock.step_of[stamp]
+                lines[other, name].trades.append(Trade(int(scenario), step, flow, 0.0, -near - far))
     return list(lines.values())
 
 
 def line_table(lines: Sequence[Line], clock: Clock, units: Units) -> Table:
     def energies(line: Line, *, in_outage: bool) -> Iterator[str]:
-        flows = [trade.flow for trade in line.trades if bool(trade.scenario) == in_outage]
+        trades = [trade for trade in line.trades if bool(trade.scenario) == in_outage]
         for sign in (1, -1):
-            yield units.scaled(sum(max(sign * flow, 0.0) for flow in flows) * clock.step_hours)
+            yield units.scaled(
+                sum(max(sign * each.flow, 0.0) for each in trades) * clock.step_hours
+            )
+        if is_lossy:
+            yield units.scaled(sum(each.lost for each in trades) * clock.step_hours)
 
+    is_lossy = any(trade.lost > NOTICEABLE for line in lines for trade in line.trades)
+    ways = ["forward", "back", *["lost"] * is_lossy]
     cases = {
         case: title
         for case, title in ((False, "No outage"), (True, "All outages"))
         if any(bool(trade.scenario) == case for line in lines for trade in line.trades)
     }
-    titles = [f"{title}, {way}" for title in cases.values() for way in ("forward", "back")]
+    titles = [f"{title}, {way}" for title in cases.values() for way in ways]
     cells = [
         [
             line.label,

@@ -73,8 +73,10 @@ def _account(summary: Mapping[str, Any], units: Units) -> Table | None:
     statement = summary["statement"]
     if statement["rule"] is None:
         return None
+    fees = statement.get("fees", 0.0)  # the first release had none
     amounts = {
-        "Own expected cost, with the value of lost load": summary["expected_cost"],
+        "Own expected cost, with the value of lost load": summary["expected_cost"] - fees,
+        **({"Fees on the lines": fees} if fees else {}),
         f"Payment at {statement['rule']} prices": statement["payment_at_prices"],
         "Make-whole payment": statement["make_whole"],
         "Expected cost after payments": summary["expected_cost"] + summary["payment"],
@@ -94,6 +96,12 @@ def _lines(summary: Mapping[str, Any], units: Units) -> Table:
         ]
         for label, key in _LINE_FIGURES
     ]
+    for label, key, show in (
+        (f"Expected loss on sales ({units.energy_unit})", "expected_lost_mwh", units.scaled),
+        (f"Fees ({units.currency})", "fees", number),
+    ):
+        if any(line.get(key) for line in lines):
+            rows.append([label, *(show(line[key]) for line in lines)])
     if statement["rule"]:
         for label, trade in (("Mean price paid", "bought"), ("Mean price earned", "sold")):
             prices = (

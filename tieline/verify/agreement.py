@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tieline.verify.findings import MONEY_SHARE, Inspector
-from tieline.verify.member import Member
+from tieline.verify.member import Member, lines_of
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.lines import TieLine
@@ -32,10 +32,15 @@ def _check_own_end(line: TieLine, member: Member, check: Inspector) -> None:
     )
     first, second = line.between
     other, sign = (second, -1) if member.site.name == first else (first, 1)
-    flow = sign * member.imports[other]
+    flow = sign * _as_sent(line, member.imports[other])
     check.between("tie_line", _title(line), flow, -back, forward)
     if member.summary.get("status") == "alone":
         check.at_most("tie_line", f"{_title(line)} is in use with no agreement", np.abs(flow), 0)
+    if line.fee:
+        taken = np.maximum(member.imports[other], 0).sum(axis=1) * check.timeline.step_hours
+        stated = member.summary.get("statement", {}).get("lines", {}).get(other, {}).get("fees")
+        fees = line.fee * float(member.saved.probability @ taken)
+        check.same_figure("cost", f"the fees on {_title(line)}", stated, fees, member.turnover)
     if line.contract_price is not None and member.summary.get("payment") is not None:
         apart = _apart(member.prices[other], line.contract_price)
         what = f"the price on {_title(line)} is not the contract's"
@@ -48,10 +53,10 @@ def _check_own_payment(cluster: Cluster, member: Member, check: Inspector) -> No
     if not isinstance(payment, int | float) or not isinstance(alone, int | float | None):
         check.fail("settlement", f"the payment or cost alone of {name} is not a number.")
         return
-    paid = sum(
-        float(member.saved.probability @ (power * member.prices[end]).sum(axis=1))
-        for end, power in member.imports.items()
-    )
+    paid = 0.0
+    for end, line in lines_of(name, cluster).items():
+        arriving = _as_sent(line, member.imports[end]) * (1 - line.loss)
+        paid += float(member.saved.probability @ (arriving * member.prices[end]).sum(axis=1))
     paid, size = paid * check.timeline.step_hours, member.turnover + abs(payment)
     stated = member.summary.get("statement", {}).get("payment_at_prices")
     stated = payment if cluster.has_contracts else stated
@@ -60,6 +65,11 @@ def _check_own_payment(cluster: Cluster, member: Member, check: Inspector) -> No
     loss = member.figures["expected_cost"] + payment - (alone or 0)
     if not may_lose and loss > MONEY_SHARE * size:
         check.fail("settlement", f"{name} is {loss:.6g} worse off than alone.")
+
+
+def _as_sent(line: TieLine, imports: Floats) -> Floats:
+    """One end's imports, measured where the power enters the line."""
+    return np.where(imports > 0, imports / (1 - line.loss), imports)
 
 
 def _title(line: TieLine) -> str:
@@ -73,12 +83,14 @@ def _apart(prices: Floats, others: Floats | float) -> Floats:
 def check_lines(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:
     for line in cluster.tie_lines:
         first, second = line.between
-        sent = -members[first].imports[second] if first in members else np.zeros(1)
-        arrived = members[second].imports[first] if second in members else np.zeros(1)
-        check.at_most("tie_line", f"the ends of {_title(line)} differ", np.abs(sent - arrived), 0)
+        near, far = (
+            _as_sent(line, members[end].imports[other]) if end in members else np.zeros(1)
+            for end, other in ((first, second), (second, first))
+        )
+        check.at_most("tie_line", f"the ends of {_title(line)} differ", np.abs(near + far), 0)
         if first in members and second in members:
             apart = _apart(members[first].prices[second], members[second].prices[first])
-            check.at_most("settlement", f"the prices on {_title(line)} differ", apart, 0, sent != 0)
+            check.at_most("settlement", f"the prices on {_title(line)} differ", apart, 0, near != 0)
 
 
 def check_statuses(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:

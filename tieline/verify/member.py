@@ -18,6 +18,7 @@ from tieline_agent.devices.load.keys import LoadTier
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.lines import TieLine
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.files import SUMMARY_FILE
 
@@ -49,11 +50,12 @@ def check_member(
     for device in (*site.demands, *equipment):
         check_device(books, device)
 
-    lines = [line.between for line in cluster.tie_lines if site.name in line.between]
-    neighbours = [end for ends in lines for end in ends if end != site.name]
+    neighbours = lines_of(site.name, cluster)
     imports = {name: saved.exchange(name, "import") for name in neighbours}
     prices = {name: saved.exchange(name, "price") for name in neighbours}
     saved.report_unread()
+    for name, line in neighbours.items():
+        books.cost += line.fee * np.maximum(imports[name], 0) * books.hours
     mismatch = np.abs(books.surplus + sum(imports.values()))
     check.at_most("balance", "supply and demand differ", mismatch, 0)
     if rules > 1:
@@ -74,6 +76,12 @@ def check_member(
         scale = len(shed) + value if key == "curtailed_mwh" else turnover
         check.same_figure("cost", key, summary.get(key), value, scale)
     return Member(site, summary, rules, saved, imports, prices, figures, turnover)
+
+
+def lines_of(member: str, cluster: Cluster) -> dict[str, TieLine]:
+    """By the neighbour at the far end."""
+    own = [line for line in cluster.tie_lines if member in line.between]
+    return {end: line for line in own for end in line.between if end != member}
 
 
 def _rules_of(summary: dict[str, Any], folder: Path) -> int:

@@ -43,7 +43,7 @@ def write_results(
         "horizon": horizon_facts(timeline),
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},
         **_figures(deal, timeline),
-        "statement": statement(deal, neighbours, timeline, has_contracts=cluster.has_contracts),
+        "statement": statement(deal, site.name, cluster, timeline),
         **context(site, cluster, timeline),
         "endurance": {"top_tiers": [each.name for each in top_tiers(site)]},
         "start_state": origin.start and origin.start.model_dump(mode="json"),

@@ -6,30 +6,38 @@ import numpy as np
 
 from tieline_agent.site.deal import Deal
 from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.lines import TieLine
 from tieline_protocol.cluster.timeline import Timeline
 
 
-def statement(
-    deal: Deal, neighbours: list[str], timeline: Timeline, *, has_contracts: bool
-) -> dict[str, Any]:
+def statement(deal: Deal, member: str, cluster: Cluster, timeline: Timeline) -> dict[str, Any]:
+    own = [line for line in cluster.tie_lines if member in line.between]
     lines = {
-        name: _line(imports, prices, timeline)
-        for name, imports, prices in zip(neighbours, deal.imports, deal.prices, strict=True)
+        line.between[line.between[0] == member]: _line(line, imports, prices, timeline)
+        for line, imports, prices in zip(own, deal.imports, deal.prices, strict=True)
     }
+    fees, at_prices = (
+        sum((figures[key] or 0.0 for figures in lines.values()), 0.0) for key in ("fees", "payment")
+    )
     if deal.payment is None:
-        return {"rule": None, "lines": lines}
-    at_prices = float((deal.imports * deal.prices).sum(axis=0) @ timeline.exchange_hours)
+        return {"rule": None, "lines": lines, "fees": fees}
     cost = deal.schedule.expected_cost + deal.payment
     return {
-        "rule": "contract" if has_contracts else "negotiated",
+        "rule": "contract" if cluster.has_contracts else "negotiated",
         "lines": lines,
+        "fees": fees,
         "payment_at_prices": at_prices,
         "make_whole": deal.payment - at_prices,
         "gain": deal.alone and deal.alone.expected_cost - cost,
     }
 
 
-def _line(imports: Floats, prices: Floats, timeline: Timeline) -> dict[str, float | None]:
+def _line(
+    line: TieLine, imports: Floats, prices: Floats, timeline: Timeline
+) -> dict[str, float | None]:
+    """Energy is counted at the owner's end, and so are the mean prices."""
+    prices = np.where(imports < 0, prices * (1 - line.loss), prices)
     slots, hours = timeline.exchange_slots, timeline.exchange_hours
     is_normal = np.array([scenario == 0 for scenario, _ in slots], dtype=bool)
     is_outage = np.array([timeline.is_outage(*slot) for slot in slots], dtype=bool)
@@ -48,4 +56,8 @@ def _line(imports: Floats, prices: Floats, timeline: Timeline) -> dict[str, floa
             f"support_{support}_mwh": float(power[is_outage].sum() * timeline.step_hours),
             f"support_{support}_peak_mw": float(power[is_outage].max(initial=0)),
         }
-    return figures | {"payment": float(imports * prices @ hours)}
+    return figures | {
+        "expected_lost_mwh": line.loss * float(np.maximum(-imports, 0.0) @ hours),
+        "fees": line.fee * float(np.maximum(imports, 0.0) @ hours),
+        "payment": float(imports * prices @ hours),
+    }
