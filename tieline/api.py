@@ -91,6 +91,7 @@ class Study:
         date: datetime.date | None = None,
         days: int | None = None,
         look_ahead: str | None = None,
+        start_from: Results | PathLike | None = None,
     ) -> Results:
         """As `tieline run`. A run that does not balance returns too: see `summary["status"]`."""
         if time_limit is not None and not 0 < time_limit < math.inf:
@@ -101,8 +102,14 @@ class Study:
             hours = None if look_ahead is None else DURATION.parse(look_ahead)
         except BadValueError as error:
             raise InputError(Problem("look_ahead", error.cause, error.fix)) from None
+        earlier = start_from.folder if isinstance(start_from, Results) else start_from
         options = RunOptions(
-            method=method, time_limit=time_limit, certify=certify, date=date, look_ahead=hours
+            method=method,
+            time_limit=time_limit,
+            certify=certify,
+            date=date,
+            look_ahead=hours,
+            start_from=None if earlier is None else Path(earlier),
         )
         folder = None if out is None else Path(out)
         if days is None:

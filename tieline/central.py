@@ -1,8 +1,11 @@
 """The pooled reference solve. It reads every owner's data, so it is not private."""
 
+import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Var, quicksum
@@ -12,7 +15,7 @@ from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.balance import add_site
 from tieline_agent.site.deal import with_fees
 from tieline_agent.site.microgrid import Microgrid
-from tieline_agent.solver import highs
+from tieline_agent.solver import highs, tuning
 from tieline_agent.solver.layout import Layout
 from tieline_agent.solver.least_loss import solved_setting
 from tieline_agent.solver.one_way import run_one_way
@@ -24,6 +27,11 @@ from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.tariff import Tariff
+from tieline_protocol.time_limit import TimeLimit
+
+# Of the time left, the share for the search, and then that for the states within the outages.
+# The rest is for the dispatch, without which there is no schedule.
+SEARCH_SHARE, OUTAGE_SHARE = 0.8, 0.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,8 @@ class PooledSolution:
     flows: Floats
     """MW by line and exchange slot."""
     lower_bound: float
+    """Minus infinity if time ran out before one was proven."""
+    is_cut_short: bool
 
     @property
     def expected_cost(self) -> float:
@@ -64,16 +74,32 @@ class PooledProblem:
             for name, setting in settings.items()
         }
 
-    def solve(self, options: highs.Options | None = None) -> PooledSolution | None:
-        """The best schedule that HiGHS finds, by default within 0.01% of the optimum."""
+    def solve(
+        self, options: highs.Options | None = None, limit: TimeLimit | None = None
+    ) -> PooledSolution | None:
+        """The best schedule that HiGHS finds, by default within 0.01% of the optimum.
+
+        Raises TimeoutError if the limit leaves none.
+        """
         program, integers = self.program, np.flatnonzero(self.program.is_integer)
-        solver = highs.load(program, options or {}, integer=True)
+        solver, limit = highs.load(program, options or {}, integer=True), limit or TimeLimit()
+        _allow(solver, limit, SEARCH_SHARE)
         if (solution := highs.run(solver)) is None:
+            if _is_out_of_time(solver):
+                raise TimeoutError
             return None
-        bound = solver.getInfo().mip_dual_bound if len(integers) else highs.objective_of(solver)
-        if (whole := self._dispatched(solution)) is None:  # its states rely on burning energy
+        is_cut_short = _is_out_of_time(solver)
+        if len(integers):
+            bound = solver.getInfo().mip_dual_bound
+        else:
+            bound = -math.inf if is_cut_short else highs.objective_of(solver)
+        if (whole := self._dispatched(solution, limit)) is None:  # its states burn energy
+            solver = highs.copy_of(solver)
+            _allow(solver, limit, SEARCH_SHARE / (tuning.ONE_WAY_ROUNDS + 2))
             sound = run_one_way(solver, program.one_way, integers, thorough=True)
-            if sound is None or (whole := self._dispatched(sound)) is None:
+            if sound is None or (whole := self._dispatched(sound, limit)) is None:
+                if is_cut_short or limit.is_up():
+                    raise TimeoutError
                 return None
         network, flows, schedules = self._network, np.subtract(*whole[self._flows]), {}
         for name, layout in self._layouts.items():
@@ -81,22 +107,40 @@ class PooledProblem:
             schedules[name] = with_fees(layout.schedule(whole), fees, self._timeline)
         cost = sum(schedule.expected_cost for schedule in schedules.values())
         # The solver's bound counts rare outages at more than their probability.
-        return PooledSolution(schedules, flows, bound - (program.value_of(whole) - cost))
+        bound -= program.value_of(whole) - cost
+        return PooledSolution(schedules, flows, bound, is_cut_short or limit.is_up())
 
-    def _dispatched(self, solution: Floats) -> Floats | None:
+    def _dispatched(self, solution: Floats, limit: TimeLimit) -> Floats | None:
         """The same plan with the best states in each outage, and then the cheapest dispatch.
 
-        Of equally cheap ones it exchanges least, and after that is least disliked.
+        Of equally cheap ones it exchanges least, and after that is least disliked. Only the
+        dispatch is done whatever the time.
         """
         program, nothing = self.program, np.zeros(0, dtype=np.int64)
-        outages = OutageSearch(program, nothing, np.zeros(0))
-        solution = outages.best(solution, Tariff.fixed(np.zeros(0)))
+        if not limit.is_up():
+            until = time.monotonic() + OUTAGE_SHARE * (limit.closes_at - time.monotonic())
+            outages = OutageSearch(program, nothing, np.zeros(0))
+            solution = outages.best(solution, Tariff.fixed(np.zeros(0)), until)
         solver, states = highs.load(program, {}, integer=False), np.flatnonzero(program.is_integer)
         highs.hold(solver, states, solution[states].round())
         if (cheapest := run_one_way(solver, program.one_way, nothing, thorough=True)) is None:
             return None
+        if limit.is_up():
+            return cheapest
+        _allow(solver, limit, 1.0)
         exchange = np.isin(np.arange(len(cheapest)), self._flows).astype(float)
-        return least_of(solver, cheapest, program.one_way, [exchange, program.dislike])
+        tidy = least_of(solver, cheapest, program.one_way, [exchange, program.dislike])
+        return cheapest if limit.is_up() else tidy  # one that was cut short may cost more
+
+
+def _allow(solver: highspy.Highs, limit: TimeLimit, share: float) -> None:
+    """HiGHS counts all runs of a linear program against its limit."""
+    if (left := limit.seconds_left()) is not None:
+        highs.configure(solver, {"time_limit": solver.getRunTime() + share * left})
+
+
+def _is_out_of_time(solver: highspy.Highs) -> bool:
+    return solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
 
 
 def _add_tie_lines(model: Block, network: Network, timeline: Timeline) -> Expression:

@@ -11,6 +11,8 @@ from tieline_coordinator.session.admission import Admission
 from tieline_coordinator.session.deadlines import Deadlines
 from tieline_coordinator.session.ledger import Decision, Ledger
 from tieline_coordinator.session.server import Server
+from tieline_coordinator.start import read_start
+from tieline_coordinator.status import in_words
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint
@@ -37,6 +39,8 @@ class CoordinatorOptions:
     descriptor: int | None = None
     """A socket that already listens at `bind`."""
     day: Day = field(default_factory=Day)
+    start_from: Path | None = None
+    """Results whose agreement the negotiation starts from."""
 
 
 def run_coordinator(options: CoordinatorOptions) -> ExitCode:
@@ -49,13 +53,17 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
         keyring = Keyring.load(options.keys, COORDINATOR, members, options.secret)
     timeline = Timeline.of(cluster)
     limit, terms = frame_limit(len(timeline.exchange_slots)), own_terms(timeline, options.day)
-    inputs = fingerprint(digest, cluster, options.settings)
+    start = None
+    if options.start_from:
+        start = read_start(options.start_from, cluster, options.settings.method)
+    # With no start, the fingerprint is that of the first release.
+    inputs = fingerprint(digest, cluster, options.settings, *filter(None, [start]))
     with (
         closing(Journal(folder, "coordinator journal", inputs)) as journal,
         closing(Listener(options.bind, keyring, limit, options.descriptor)) as listener,
     ):
         events.note("listening", f"Listening at {listener.address}.", address=listener.address)
-        ledger = Ledger(cluster, options.settings, journal, terms, folder)
+        ledger = Ledger(cluster, options.settings, journal, terms, folder, start)
         had_ended = ledger.decision is not None
         if had_ended:
             message = "This run had already ended; for a new one, choose another --out."
@@ -91,8 +99,8 @@ def _announce(decision: Decision, ledger: Ledger, cluster: Cluster, folder: Path
         account = f"not_converged: a line's ends differ by {decision.imbalance_mw:.3g} MW"
     else:
         without = f": agreed without {', '.join(ledger.absent)}" if ledger.absent else ""
-        code, account = ExitCode.OK, decision.status + without
-    tell = events.note if decision.status == "agreed" else events.warn
+        code, account = ExitCode.OK, in_words(decision.status + without, decision.cancelled)
+    tell = events.note if account == "agreed" else events.warn
     message = f"After {len(ledger.rounds)} rounds, {account}. Results: {folder}"
     tell("finished", message, status=decision.status)
     return code

@@ -3,12 +3,16 @@
 from dataclasses import astuple, fields
 from pathlib import Path
 
+import numpy as np
+
 from tieline_coordinator.session.ledger import Ledger, RoundStatistics
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.storage.files import SUMMARY_FILE, write_csv, write_json
 from tieline_protocol.storage.scenario_table import horizon_facts, stamps, write_scenarios
+
+EXCHANGES_FILE, PRICES_FILE = "exchanges.csv", "prices.csv"
 
 
 def has_results(folder: Path) -> bool:
@@ -19,14 +23,27 @@ def write_results(folder: Path, cluster: Cluster, ledger: Ledger, *, was_hurried
     decision, timeline = ledger.decision, Timeline.of(cluster)
     assert decision
     network, times = Network.of(cluster, timeline), stamps(timeline)
-    tables = decision.flows, decision.prices, network.lowest, network.highest
+    tables = {
+        "flow_mw": decision.flows,
+        "price_per_mwh": decision.prices,
+        "least_flow_mw": network.lowest,
+        "most_flow_mw": network.highest,
+        "lost_mw": np.abs(decision.flows.reshape(network.highest.shape)) * (1 - network.delivery),
+        "fee_per_mwh": np.broadcast_to(network.fees, network.highest.shape),
+    }
     exchanges = (
-        [scenario, times[step], *ends, *(table.item(line, at) for table in tables)]
+        [scenario, times[step], *ends, *(table.item(line, at) for table in tables.values())]
         for at, (scenario, step) in enumerate(timeline.exchange_slots)
         for line, ends in enumerate(network.lines)
     )
-    columns = ("flow_mw", "price_per_mwh", "least_flow_mw", "most_flow_mw")
-    write_csv(folder / "exchanges.csv", ("scenario", "time", "from", "to", *columns), exchanges)
+    write_csv(folder / EXCHANGES_FILE, ("scenario", "time", "from", "to", *tables), exchanges)
+    if decision.member_prices is not None:
+        prices = (
+            [scenario, times[step], name, decision.member_prices.item(member, at)]
+            for at, (scenario, step) in enumerate(timeline.exchange_slots)
+            for member, name in enumerate(network.members)
+        )
+        write_csv(folder / PRICES_FILE, ("scenario", "time", "member", "price_per_mwh"), prices)
     write_csv(
         folder / "rounds.csv",
         ("round", *(field.name for field in fields(RoundStatistics))),

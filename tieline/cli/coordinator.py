@@ -41,6 +41,7 @@ class CoordinatorFlags:
     answer_limit: flags.AnswerLimit = DEFAULT_ANSWER_SECONDS
     date: flags.Date = None
     look_ahead: flags.LookAhead = None
+    start_from: flags.StartFrom = None
     log_format: flags.Logs = "text"
 
     def options(self, supervision: Supervision) -> "CoordinatorOptions":
@@ -60,6 +61,7 @@ class CoordinatorFlags:
             deadlines=Deadlines(self.patience, self.answer_limit, limit, supervision.is_launched),
             descriptor=supervision.descriptor,
             day=flags.day_of(self.date, self.look_ahead),
+            start_from=self.start_from,
         )
 
 

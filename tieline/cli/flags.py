@@ -97,6 +97,10 @@ After = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Start from the state in which these results end."),
 ]
+StartFrom = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="negotiate: start from the agreement in these results."),
+]
 Certify = Annotated[
     bool, typer.Option("--certify", help="Also prove a lower bound on the pooled optimum.")
 ]

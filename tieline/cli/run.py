@@ -30,6 +30,7 @@ class RunFlags:
     date: flags.Date = None
     look_ahead: flags.LookAhead = None
     after: flags.After = None
+    start_from: flags.StartFrom = None
     certify: flags.Certify = False
     passes: flags.Passes = Settings.passes
     step: flags.Step = Settings.step

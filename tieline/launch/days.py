@@ -33,13 +33,13 @@ def launch_days(study: str | Path, out: Path | None, options: RunOptions, count:
     with claim(out, source, []) as folder:
         _keep_plan(folder, source / CLUSTER_FILE, options, dates[0])
         days: dict[str, dict[str, Any]] = {}
-        after = options.after
+        after, start = options.after, options.start_from
         for number, day in enumerate(dates, start=1):
             own = folder / day.isoformat()
             events.note("day", f"Day {number} of {count}: {day}.", date=day.isoformat())
             if not (own / SUMMARY_FILE).exists():
-                launch(source, own, replace(options, date=day, after=after))
-            days[own.name], after = read_json(own / SUMMARY_FILE), own
+                launch(source, own, replace(options, date=day, after=after, start_from=start))
+            days[own.name], after, start = read_json(own / SUMMARY_FILE), own, None
             if days[own.name]["status"] == "not_converged":
                 break
         write_json(folder / SUMMARY_FILE, _total(days) | {"seconds": time.monotonic() - began})

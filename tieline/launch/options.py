@@ -29,6 +29,7 @@ class RunOptions:
     look_ahead: float | None = None
     """In hours."""
     after: Path | None = None
+    start_from: Path | None = None
 
     @property
     def day(self) -> Day:

@@ -1,5 +1,6 @@
 """Solve a study as one problem, and write each member's results as its agent would."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -34,16 +35,18 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
     sites = {name: starting_from(study.sites[name], starts[name], timeline) for name in starts}
     problem = PooledProblem(cluster, sites)
     events.note("solving", f"Solving one problem of {len(problem.program.cost):,} variables.")
-    seconds = limit.seconds_left()
-    solution = problem.solve(None if seconds is None else {"time_limit": seconds})
-    if solution is None and limit.is_up():
-        raise RunError("No schedule was found within the time limit.\nRaise --time-limit.")
+    try:
+        solution = problem.solve(limit=limit)
+    except TimeoutError:
+        message = "No schedule was found within the time limit.\nRaise --time-limit."
+        raise RunError(message) from None
     if solution is None:
         found = [each for name in sites for each in diagnose(source / name, sites[name], cluster)]
         cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."
         raise InputError(found or Problem(str(source), cause, "Loosen limits that only just fit."))
-    if limit.is_up():
-        events.note("time_limit", "Time is up. Keeping the best schedule found.")
+    if solution.is_cut_short:
+        bound = solution.lower_bound if math.isfinite(solution.lower_bound) else None
+        events.note("time_limit", "Time is up. Keeping the best schedule found.", bound=bound)
     network = Network.of(cluster, timeline)
     for name, schedule in solution.schedules.items():
         imports = network.imports_of(name, solution.flows)

@@ -52,22 +52,32 @@ def gather(
         "effort": {"bytes": public.get("bytes", 0), **_effort(parties)},
     }
     if options.certify:
-        cost = totals["expected_cost"]
-        if (bound := lower_bound(folder, cluster)) is None:
-            return summary | {"lower_bound": None, "gap": None}
-        bound -= sum(each["look_ahead_cost"] for each in members.values())
-        summary |= {"lower_bound": bound, "gap": (cost - bound) / abs(cost) if cost else None}
+        summary |= _gap(lower_bound(folder, cluster), members)
+    elif options.method == "central" and (stop := parties["central"].get("time_limit")):
+        summary |= _gap(stop["bound"], members)
     return summary
 
 
+def _gap(bound: float | None, members: Mapping[str, Mapping[str, Any]]) -> dict[str, float | None]:
+    """`bound` includes the look-ahead, which the members' costs do not."""
+    if bound is None:
+        return {"lower_bound": None, "gap": None}
+    cost = sum(each["expected_cost"] for each in members.values())
+    bound -= sum(each["look_ahead_cost"] for each in members.values())
+    return {"lower_bound": bound, "gap": (cost - bound) / abs(cost) if cost else None}
+
+
 def _imbalance(folder: Path, cluster: Cluster) -> float:
+    """In terms of what is sent, so a line's loss is no imbalance."""
+    losses = {frozenset(line.between): line.loss for line in cluster.tie_lines}
     sums: dict[tuple[str, ...], float] = defaultdict(float)
     for name in cluster.microgrids:
         rows = read_csv(
             folder / name / "exchanges.csv", ("scenario", "time", "neighbour", "import_mw")
         )
         for scenario, stamp, neighbour, power in rows:
-            sums[scenario, stamp, *sorted((name, neighbour))] += float(power)
+            loss = losses[frozenset((name, neighbour))] if float(power) > 0 else 0.0
+            sums[scenario, stamp, *sorted((name, neighbour))] += float(power) / (1 - loss)
     return max(map(abs, sums.values()), default=0.0)
 
 

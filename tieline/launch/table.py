@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tieline_coordinator.method.settlement import explain_cancellations
+from tieline_coordinator.status import out_of_time
 
 # Less than this is solver tolerance, and would print as zero in any unit.
 NOTICEABLE_MWH = 5e-6
@@ -29,6 +30,9 @@ def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
     status = _STATUS[summary["status"]].format(
         left_out=", ".join(summary["left_out"]), imbalance=summary["max_imbalance_mw"]
     )
+    if late := out_of_time(summary.get("cancelled", {})):
+        when = " on one day or more" if "days" in summary else ""
+        status = f"{late}{when}." + ("" if summary["status"] == "agreed" else f" Also {status}")
     if summary["method"] == "alone":
         status = "each microgrid alone, with no exchange."
     rounds = f"{summary['rounds']} rounds, " if summary["rounds"] else ""
@@ -54,6 +58,8 @@ def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
 def _certificate(summary: Mapping[str, Any]) -> list[str]:
     if "lower_bound" not in summary:
         return []
+    if summary["lower_bound"] is None and summary["method"] == "central":
+        return ["No lower bound: time ran out before one was proven."]
     if summary["lower_bound"] is None:
         return ["No lower bound: an agent's model is too large to bound in the time allowed."]
     gap = "" if summary["gap"] is None else f", so this one is within {summary['gap']:.3%}"

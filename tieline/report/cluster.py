@@ -13,6 +13,7 @@ from tieline.report.network_map import draw_map
 from tieline.report.pages import Figure, Link, Table, link, render
 from tieline.results.clock import Clock
 from tieline.results.party import read_scenarios, rows
+from tieline_coordinator.status import out_of_time
 from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 Summary: TypeAlias = Mapping[str, Any]
@@ -51,9 +52,7 @@ def days_page(folder: Path, summary: Summary) -> str:
     totals = {day: answer.total(each["microgrids"]) for day, each in days.items()}
     first = folder / next(iter(days)) / next(iter(summary["microgrids"]))
     has_outages, units = bool(read_json(first / SUMMARY_FILE)["outage_hours"]), _units(summary, [])
-    labelled = [
-        (link(day + _mark(days[day]["status"]), day, REPORT_FILE), totals[day]) for day in days
-    ]
+    labelled = [(link(day + _mark(days[day]), day, REPORT_FILE), totals[day]) for day in days]
     shown = {"is_compared": _is_compared(summary), "has_outages": has_outages}
     every = -(-len(days) // 5)
     axis = Axis([((at + 0.5) / len(days), day[5:]) for at, day in enumerate(days)][::every])
@@ -80,6 +79,8 @@ def coordinator_page(folder: Path, summary: Summary) -> str:
     outcome = "The exchanges are agreed" if is_agreed else "There is no agreement"
     if is_agreed and summary.get("cancelled") and not used:
         outcome = "The exchanges are cancelled"
+    if late := out_of_time(summary.get("cancelled", {})):
+        outcome = f"{_sentence(late)},"
     return render(
         "cluster.html",
         title=f"{summary['study']}: coordinator",
@@ -96,8 +97,14 @@ def coordinator_page(folder: Path, summary: Summary) -> str:
     )
 
 
-def _mark(status: str) -> str:
-    return "" if status == "agreed" else f" ({status.replace('_', ' ')})"
+def _sentence(words: str) -> str:
+    return words[0].upper() + words[1:]
+
+
+def _mark(summary: Summary) -> str:
+    if summary["status"] != "agreed":
+        return f" ({summary['status'].replace('_', ' ')})"
+    return " (out of time)" if out_of_time(summary.get("cancelled", {})) else ""
 
 
 def _units(summary: Summary, lines: Sequence[Line]) -> Units:
@@ -128,6 +135,8 @@ def _answer(
         savings = {name: answer.saving(each) or 0.0 for name, each in members.items()}
         losers = listed([name for name in savings if savings[name] < -answer.LEAST_MONEY])
         headline.append(f"Worse off than alone: {losers}." if losers else "No member is worse off.")
+    if "days" not in summary and (late := out_of_time(summary.get("cancelled", {}))):
+        headline.insert(0, f"{_sentence(late)}.")
     if summary["method"] in _METHOD_NOTES:
         headline.append(_METHOD_NOTES[summary["method"]])
     shown = {"is_compared": is_compared, "has_outages": has_outages}

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from tieline_coordinator.method.market import Point
 from tieline_coordinator.method.negotiation import Negotiation, Outcome
 from tieline_coordinator.method.settings import Settings
 from tieline_coordinator.method.settlement import Cancellation
@@ -47,14 +48,22 @@ class Decision:
     prices: Floats
     """By line and exchange slot, as `flows`."""
     cancelled: dict[str, Cancellation]
+    member_prices: Floats | None
+    """By member and exchange slot. The first release and `subgradient` have none."""
 
 
 class Ledger:
     def __init__(
-        self, cluster: Cluster, settings: Settings, journal: Journal, terms: Terms, folder: Path
+        self,
+        cluster: Cluster,
+        settings: Settings,
+        journal: Journal,
+        terms: Terms,
+        folder: Path,
+        start: Point | None = None,
     ) -> None:
         self._cluster, self._settings, self._journal = cluster, settings, journal
-        self._terms, self._folder = terms, folder
+        self._terms, self._folder, self._start = terms, folder, start
         self.turn = Turn(run=secrets.token_bytes(RUN_ID_BYTES), attempt=1, round=1)
         self.absent: dict[str, Reason] = {}
         self.rounds: list[RoundStatistics] = []
@@ -69,7 +78,7 @@ class Ledger:
         self.is_resumed = False
         played = self._read_journal()
         self._is_on_record = self.is_resumed
-        self.negotiation = Negotiation(cluster, settings, frozenset(self.absent))
+        self.negotiation = Negotiation(cluster, settings, frozenset(self.absent), start)
         if self.decision is None and not all(map(self._replay, played)):
             events.warn("new_attempt", "The journal replays differently here. Starting again.")
             self.start_again({})
@@ -105,7 +114,9 @@ class Ledger:
         self.turn = Turn(run=self.turn.run, attempt=self.turn.attempt + 1, round=1)
         self.last_answered, self.versions = {}, {}
         self._record_attempt()
-        self.negotiation = Negotiation(self._cluster, self._settings, frozenset(self.absent))
+        self.negotiation = Negotiation(
+            self._cluster, self._settings, frozenset(self.absent), self._start
+        )
         for name, reason in without.items():
             message = f"{name} {_REASONS[reason]}, and is left out with its lines."
             events.warn("left_out", message, member=name, reason=reason)
@@ -151,6 +162,8 @@ class Ledger:
             "prices": outcome.prices.tolist(),
             "cancelled": outcome.cancelled,
         }
+        if self._settings.method == "negotiate":
+            record["member_prices"] = outcome.member_prices.tolist()
         self._journal.write(record, binding=True)
         self.decision = _read_decision(record)
 
@@ -212,4 +225,5 @@ _REASONS: dict[Reason, str] = {
 def _read_decision(record: Record) -> Decision:
     flows, prices = (np.array(record[key], dtype=float) for key in ("flows", "prices"))
     turn, cancelled = Turn(**record["turn"]), record.get("cancelled", {})
-    return Decision(record["status"], turn, record["imbalance_mw"], flows, prices, cancelled)
+    own = np.array(record["member_prices"], dtype=float) if "member_prices" in record else None
+    return Decision(record["status"], turn, record["imbalance_mw"], flows, prices, cancelled, own)
