@@ -16,6 +16,8 @@ from tieline.launch.supervised import Supervision
 from tieline.launch.supervisor import CAN_PASS_SOCKETS, Supervisor
 from tieline.report import offer_report
 from tieline.studies.load import CLUSTER_FILE, find_study
+from tieline_coordinator.start import read_start
+from tieline_coordinator.status import in_words
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, load_cluster
 from tieline_protocol.errors import InputError, Problem
@@ -54,6 +56,8 @@ def launch(
         raise InputError(Problem("--certify", cause, "Leave out --method."))
     source = find_study(study)
     cluster = load_cluster(source / CLUSTER_FILE, options.day)
+    if options.start_from:  # a fault in it shows before any party starts
+        read_start(options.start_from, cluster, options.method)
     if limit := raise_open_file_limit():
         warn_if_too_few_files(limit, len(cluster.microgrids))
     with ExitStack() as stack:
@@ -68,7 +72,8 @@ def launch(
         write_json(folder / SUMMARY_FILE, gather(folder, cluster, options, parties, started))
         summary = read_json(folder / SUMMARY_FILE)
         offer_report(folder)
-    events.note("finished", f"Finished: {summary['status']}.", status=summary["status"])
+    ending = in_words(summary["status"], summary["cancelled"])
+    events.note("finished", f"Finished: {ending}.", status=summary["status"])
     return RunResult(folder, summary)
 
 
@@ -125,6 +130,7 @@ class _Plan:
             max_rounds=options.max_rounds,
             time_limit=options.time_limit,
             answer_limit=options.answer_limit,
+            start_from=options.start_from,
         )
         cluster_file = str(self.source / CLUSTER_FILE)
         arguments = ["coordinator", *shared, *own, *self._day(), "--", cluster_file]
