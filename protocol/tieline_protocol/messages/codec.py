@@ -72,6 +72,13 @@ def decode_from_coordinator(frame: bytes, limit: int = MAX_FRAME_BYTES) -> FromC
     return cast(FromCoordinator, _decode(frame, limit, FROM_COORDINATOR))
 
 
+def prepare_decoding() -> None:
+    """Build now what the first frame of each version would."""
+    for unions in (FROM_AGENT, FROM_COORDINATOR):
+        for union in unions.values():
+            _adapter(union)
+
+
 @cache
 def _adapter(union: Any) -> TypeAdapter[Any]:
     config = ConfigDict(strict=True, hide_input_in_errors=True)
