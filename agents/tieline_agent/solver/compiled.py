@@ -28,11 +28,7 @@ class CompiledSite:
     @classmethod
     def of(cls, site: Microgrid, setting: Setting) -> Self:
         with collector_paused():
-            model = ConcreteModel()
-            parts = add_site(model, site, setting)
-            compiler = Compiler(model)
-            program = compiler.compile(model.expected_cost, parts)
-            layout = Layout.of(model, parts, compiler, setting)
+            program, layout = _compile(site, setting)
         costs = np.abs(program.cost[program.cost != 0])
         unit = float(np.median(costs)) if len(costs) else 1.0
         scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
@@ -49,3 +45,12 @@ class CompiledSite:
         return replace(
             self, program=program, import_weights=timeline.exchange_hours / self.cost_unit
         )
+
+
+def _compile(site: Microgrid, setting: Setting) -> tuple[Program, Layout]:
+    """Nothing of Pyomo's outlives this call, so the collector's first pass frees it all."""
+    model = ConcreteModel()
+    parts = add_site(model, site, setting)
+    compiler = Compiler(model)
+    program = compiler.compile(model.expected_cost, parts)
+    return program, Layout.of(model, parts, compiler, setting)
