@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from tieline.launch.supervised import ONE_THREAD
+from tieline.launch.supervised import ONE_THREAD, TEMPLATE_FLAG
 
 # At Python's default of 700 allocations, collecting garbage takes a fifth of the start-up.
 COLLECT_AFTER = 100_000
@@ -19,6 +19,11 @@ def main() -> None:
     except KeyboardInterrupt:  # the commands' own handlers are not yet in place
         print("Interrupted.", file=sys.stderr)
         sys.exit(128 + signal.SIGINT)
+    if sys.argv[1:2] == [TEMPLATE_FLAG]:
+        from tieline.launch.template import serve
+
+        cli.command()
+        sys.argv[1:] = serve(int(sys.argv[2]))
     cli.main()
 
 

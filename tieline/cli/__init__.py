@@ -1,5 +1,8 @@
 """The command line. A command is a module here and a line below; it imports its work lazily."""
 
+from collections.abc import Callable
+from functools import cache
+
 import typer
 
 from tieline.cli import (
@@ -45,5 +48,11 @@ app.command()(deploy.deploy)
 app.command(hidden=True)(pooled.pooled)
 
 
+@cache
+def command() -> Callable[..., object]:
+    """Built once for all the parties that are forked from one process."""
+    return typer.main.get_command(app)
+
+
 def main() -> None:
-    run_to_exit(lambda: app(prog_name="tieline"))
+    run_to_exit(lambda: command()(prog_name="tieline"))

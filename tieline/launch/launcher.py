@@ -63,7 +63,9 @@ def launch(
     with ExitStack() as stack:
         folder = stack.enter_context(claim(out, source, [COORDINATOR, *cluster.microgrids]))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="tieline-keys-"))
-        supervisor = stack.enter_context(closing(Supervisor()))
+        supervisor = stack.enter_context(
+            closing(Supervisor(has_agents=options.method != "central"))
+        )
         message = f"Scheduling {cluster.name} by {options.method}, into {folder}"
         events.note("started", message, method=options.method, folder=str(folder))
         _Plan(source, cluster, folder, options, started, scratch).start(supervisor)

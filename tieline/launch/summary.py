@@ -85,14 +85,15 @@ def _effort(parties: Mapping[str, Events]) -> dict[str, Any]:
     """The critical path is CPU time with a host per party: in each round, the slowest agent's."""
     efforts = {name: events["effort"] for name, events in parties.items()}
     slowest: dict[str, float] = defaultdict(float)
-    outside_rounds = 0.0
+    outside_rounds = coordinating = 0.0
     for name, effort in efforts.items():
         for turn, seconds in effort["answer_seconds"].items():
             slowest[turn] = max(slowest[turn], seconds)
         if name != COORDINATOR:
             own = effort["cpu_seconds"] - sum(effort["answer_seconds"].values())
-            outside_rounds = max(outside_rounds, own)
-    coordinating = efforts[COORDINATOR]["cpu_seconds"] if COORDINATOR in efforts else 0.0
+            outside_rounds = max(outside_rounds, own + effort["warm_up_seconds"])
+        else:
+            coordinating = effort["cpu_seconds"] + effort["warm_up_seconds"]
     return {
         "critical_path_seconds": sum(slowest.values()) + outside_rounds + coordinating,
         "processes": {

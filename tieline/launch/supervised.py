@@ -16,6 +16,7 @@ from tieline_protocol.exits import ExitCode
 STARTED = time.monotonic()
 # Parties solve side by side, and a pool of BLAS threads in each costs memory and start-up time.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+TEMPLATE_FLAG = "--template"
 _VARIABLE = "TIELINE_SUPERVISION"
 
 
@@ -29,6 +30,8 @@ class Supervision:
     """The coordinator's listening socket."""
     scratch: str | None = None
     """The folder of throw-away keys."""
+    warm_up_seconds: float = 0.0
+    """The CPU time that the template had used when it forked this party."""
 
     def environment(self) -> dict[str, str]:
         return {**os.environ, **ONE_THREAD, _VARIABLE: json.dumps(asdict(self))}
@@ -36,9 +39,9 @@ class Supervision:
 
 def attach() -> Supervision:
     """From here on, a launched party ends as soon as its launcher does, however that ends."""
-    if _VARIABLE not in os.environ:
-        return Supervision(STARTED, is_launched=False)
-    supervision = Supervision(**json.loads(os.environ[_VARIABLE]))
+    supervision = _given()
+    if not supervision.is_launched:
+        return supervision
     # On Windows, a read that waits on standard input itself holds up the loading of libraries.
     pipe = os.dup(0)
     with Path(os.devnull).open("rb") as nothing:
@@ -53,9 +56,16 @@ def report_effort(answer_seconds: Mapping[str, float] | None = None) -> None:
         "effort",
         "CPU time and memory of this process.",
         cpu_seconds=time.process_time(),
+        warm_up_seconds=_given().warm_up_seconds,
         peak_memory_mb=_peak_memory_bytes() / 1e6,
         answer_seconds=answer_seconds or {},
     )
+
+
+def _given() -> Supervision:
+    if _VARIABLE not in os.environ:
+        return Supervision(STARTED, is_launched=False)
+    return Supervision(**json.loads(os.environ[_VARIABLE]))
 
 
 def _end_with_launcher(supervision: Supervision, pipe: int) -> None:

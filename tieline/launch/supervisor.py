@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from tieline.launch.forked import CAN_FORK, KEPT_LINES, Forked, Template
 from tieline.launch.supervised import Supervision
 from tieline_protocol import events
 from tieline_protocol.errors import InputError, Problem
@@ -24,7 +25,6 @@ CAN_PASS_SOCKETS = hasattr(os, "fork")
 _ENDINGS = (ExitCode.OK, ExitCode.NOT_CONVERGED, ExitCode.ALONE)
 # The launcher says these itself, once for all parties.
 _SAID_ONCE = ("insecure", "finished", "listening", "connected", "error")
-_KEPT_LINES = 30
 # On Windows, Ctrl-C is noticed only between waits.
 _WAIT_SECONDS = 0.2
 
@@ -33,33 +33,30 @@ _WAIT_SECONDS = 0.2
 class Party:
     name: str
     is_agent: bool
-    process: subprocess.Popen[bytes]
+    process: subprocess.Popen[bytes] | Forked
     has_ended: bool = False
     last: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The latest event of each name."""
-    stray_lines: deque[str] = field(default_factory=lambda: deque(maxlen=_KEPT_LINES))
+    stray_lines: deque[str] = field(default_factory=lambda: deque(maxlen=KEPT_LINES))
 
 
 class Supervisor:
-    def __init__(self) -> None:
+    def __init__(self, *, has_agents: bool) -> None:
+        self._forks = CAN_FORK and has_agents
+        self._template: Template | None = None
         self.parties: dict[str, Party] = {}
         self._readers: list[threading.Thread] = []
         self._lines: SimpleQueue[tuple[Party, bytes | None]] = SimpleQueue()
 
     def start(self, name: str, arguments: Sequence[str], supervision: Supervision) -> None:
         command, *rest = arguments
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "tieline", command, "--log-format=json", *rest],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env=supervision.environment(),
-            pass_fds=() if supervision.descriptor is None else (supervision.descriptor,),
-            # Ctrl-C goes to the launcher alone, which says what happened. Each system ignores
-            # the other's way to ask for that.
-            process_group=0,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        arguments = [command, "--log-format=json", *rest]
+        process: subprocess.Popen[bytes] | Forked
+        if self._forks:
+            self._template = self._template or Template()
+            process = self._template.fork(name, arguments, supervision)
+        else:
+            process = _spawn(arguments, supervision)
         party = self.parties[name] = Party(name, supervision.member is not None, process)
         # A thread each, since Windows cannot wait on several pipes at once.
         reader = threading.Thread(target=self._read, args=(party,), daemon=True)
@@ -71,7 +68,7 @@ class Supervisor:
         party = self.parties[name]
         while event not in party.last:
             if party.has_ended:
-                raise _failure(party)
+                raise self._failure(party)
             self._take_next()
         return party.last[event]
 
@@ -83,19 +80,24 @@ class Supervisor:
 
     def close(self) -> None:
         """Killing is safe at any moment, since the journals are built for it."""
-        for party in self.parties.values():
-            party.process.kill()
+        if self._template:
+            self._template.close()
+        processes = [party.process for party in self.parties.values()]
+        spawned = [each for each in processes if not isinstance(each, Forked)]
+        for process in spawned:
+            process.kill()
         for reader in self._readers:
             reader.join()
-        for party in self.parties.values():
-            with party.process:  # closes its pipes and waits
+        for process in spawned:
+            with process:  # closes its pipes and waits
                 pass
 
     def _read(self, party: Party) -> None:
         assert party.process.stdout
         try:
-            for line in party.process.stdout:
-                self._lines.put((party, line.rstrip(b"\r\n")))
+            with party.process.stdout as lines:
+                for line in lines:
+                    self._lines.put((party, line.rstrip(b"\r\n")))
         finally:
             self._lines.put((party, None))
 
@@ -109,7 +111,7 @@ class Supervisor:
             return
         party.has_ended = True
         if party.process.wait() not in _ENDINGS:
-            raise _failure(party)
+            raise self._failure(party)
 
     def _take_line(self, party: Party, line: bytes) -> None:
         try:
@@ -131,18 +133,40 @@ class Supervisor:
                 "--patience or --answer-limit."
             )
 
+    def _failure(self, party: Party) -> Exception:
+        code, error = party.process.returncode, party.last.get("error", {})
+        if problems := error.get("problems"):
+            return InputError(Problem(**each) for each in problems)
+        if code is None:
+            assert self._template
+            code, account = self._template.close(), "\n".join(self._template.stray_lines)
+            return _ended("The process that starts the parties", code, account)
+        account = error.get("message") or "\n".join(party.stray_lines)
+        if code == ExitCode.BAD_INPUT:
+            return InputError(Problem("options", account))
+        title = f"The agent of {party.name}" if party.is_agent else f"The {party.name} process"
+        return _ended(title, code, account)
 
-def _failure(party: Party) -> Exception:
-    code, error = party.process.returncode, party.last.get("error", {})
-    if problems := error.get("problems"):
-        return InputError(Problem(**each) for each in problems)
-    account = error.get("message") or "\n".join(party.stray_lines)
-    if code == ExitCode.BAD_INPUT:
-        return InputError(Problem("options", account))
+
+def _spawn(arguments: Sequence[str], supervision: Supervision) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "tieline", *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        env=supervision.environment(),
+        pass_fds=() if supervision.descriptor is None else (supervision.descriptor,),
+        # Ctrl-C goes to the launcher alone, which says what happened. Each system ignores
+        # the other's way to ask for that.
+        process_group=0,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def _ended(title: str, code: int, account: str) -> RunError:
     how = f"was killed by {_signal_name(-code)}" if code < 0 else f"failed (exit {code})"
     if how.endswith("SIGKILL"):
         account = "If no one killed it, the machine may have run out of memory."
-    title = f"The agent of {party.name}" if party.is_agent else f"The {party.name} process"
     advice = "Every other party has been stopped. The same --out resumes the run."
     return RunError("\n".join(filter(None, [f"{title} {how}.", account, advice])))
 

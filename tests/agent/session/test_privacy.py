@@ -32,7 +32,7 @@ import json, os, sys
 log = os.open({log!r}, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
 def note(event, arguments):
     if event == "open" and {study!r} in str(arguments[0]):
-        os.write(log, (json.dumps([sys.orig_argv, str(arguments[0])]) + "\\n").encode())
+        os.write(log, (json.dumps([sys.argv, str(arguments[0])]) + "\\n").encode())
 sys.addaudithook(note)
 """
 
