@@ -125,6 +125,8 @@ class Server:
     def _ask(self, member: str) -> None:
         if (connection := self._admission.connection_of(member)) is None:
             return
+        if self._is_older(member):  # its next heartbeat starts a new attempt
+            return
         ask = Ask(
             turn=self._ledger.turn,
             after=self._ledger.last_answered.get(member, 0),
@@ -132,6 +134,10 @@ class Server:
             request=self._pending[member],
         )
         self._copies.note(member, connection, self._admission.send(member, ask), self._clock.now)
+
+    def _is_older(self, member: str) -> bool:
+        """Whether it has come back on an earlier version, and may not read what it is asked."""
+        return self._admission.version_of(member) < self._ledger.versions.get(member, 1)
 
     def _ask_again(self, member: str) -> None:
         if self._admission.may_respond(member):
@@ -156,9 +162,7 @@ class Server:
                     self._ask_again(member)
 
     def _on_hello(self, member: str, hello: Hello) -> None:
-        ledger = self._ledger
-        is_older = self._admission.version_of(member) < ledger.versions.get(member, 1)
-        if is_older and member in self._pending:  # it could not read what it is being asked
+        if member in self._pending and self._is_older(member):
             self._on_lost(member)
         elif member in self._pending and not hello.working:
             self._remind(member)

@@ -83,7 +83,7 @@ def test_no_marker_leaves_the_site(marked, fault):
         neighbour.finish()
 
     assert markers_in(owner.log.read_bytes() if fault else everything_in(marked.out / "A"))
-    assert fault or b"imports" in wire.seen
+    assert fault or all(word in wire.seen for word in (b"imports", b"switching", b"smooth_offer"))
     assert not markers_in(wire.seen)
     for name, party in (("coordinator", coordinator), ("B", neighbour)):
         assert not markers_in(everything_in(marked.out / name))

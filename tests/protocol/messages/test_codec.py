@@ -8,7 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tieline_protocol.messages import codec
-from tieline_protocol.messages.bargaining import Begin, Offer, Quantities, Status, Tiers
+from tieline_protocol.messages.bargaining import (
+    Begin,
+    Inquiry,
+    Offer,
+    Quantities,
+    Reach,
+    SmoothOffer,
+    Status,
+    Switching,
+    Tiers,
+)
 from tieline_protocol.messages.session import (
     Ack,
     Answer,
@@ -30,6 +40,7 @@ from tieline_protocol.messages.terms import Terms
 TERMS = Terms(date="2026-06-01", look_ahead=None, timeline=bytes(32), tzdata="2026a")
 TURN = Turn(run=bytes(16), attempt=1, round=2)
 TIERS = Tiers(edges=np.array([[-1.0, -2.0], [1.0, 2.0]]), prices=np.array([[30.0, 40.0]]))
+SMOOTH = {"states": "held", "terms": np.array([[0, 0.5], [30, 40], [5, 6]]), "limits": TIERS.edges}
 FROM_AGENT = [
     Hello(member="Ärger 1", cluster=bytes(32), working=False),
     Answer(turn=TURN, reply=Quantities(imports=np.array([[0.5, -0.25]]))),
@@ -38,6 +49,7 @@ FROM_AGENT = [
     Ack(turn=TURN),
     HelloWithTerms(member="A", cluster=bytes(32), working=True, terms=TERMS),
     Idle(number=3),
+    Answer(turn=TURN, reply=Switching(code="nothing")),
 ]
 FROM_COORDINATOR = [
     Wait(),
@@ -48,6 +60,8 @@ FROM_COORDINATOR = [
     Refusal(code="other_cluster"),
     RefusalWithTerms(code="other_date", terms=TERMS),
     Ping(number=3),
+    Ask(turn=TURN, after=1, seconds=None, request=Inquiry()),
+    Ask(turn=TURN, after=1, seconds=None, request=SmoothOffer(**SMOOTH)),
 ]
 FRAMES = [codec.encode(message) for message in FROM_AGENT + FROM_COORDINATOR]
 DECODERS = [codec.decode_from_agent, codec.decode_from_coordinator]
@@ -145,6 +159,31 @@ def answer_with(**reply):
 def test_each_limit(frame, fault):
     with pytest.raises(codec.FrameError, match=fault):
         codec.decode_from_agent(frame)
+
+
+@pytest.mark.parametrize("frame", FRAMES, ids=range(len(FRAMES)))
+def test_a_message_is_refused_under_the_other_version(frame):
+    fields = msgpack.unpackb(frame)
+    for decode in DECODERS:
+        with pytest.raises(codec.FrameError):
+            decode(msgpack.packb(fields | {"version": 3 - fields["version"]}))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"terms": SMOOTH["terms"][:2]},
+        {"terms": SMOOTH["terms"] * [[1], [1], [0]]},
+        {"limits": TIERS.edges[::-1]},
+        {"limits": TIERS.edges[:, :1]},
+        {"limits": 2 * TIERS.edges},
+    ],
+)
+def test_a_smooth_offer_must_rise_and_fit_the_lines(change):
+    reach = Reach(TIERS.edges[:1], TIERS.edges[1:])
+    SmoothOffer(**SMOOTH).check(reach)
+    with pytest.raises(ValueError, match=r"\w"):
+        SmoothOffer(**SMOOTH | change).check(reach)
 
 
 def test_a_frame_over_the_size_limit():

@@ -20,6 +20,7 @@ from tieline_protocol.messages.bargaining import (
     Bid,
     Choices,
     Close,
+    Inquiry,
     Offer,
     Probe,
     Quantities,
@@ -27,8 +28,10 @@ from tieline_protocol.messages.bargaining import (
     Quote,
     Reach,
     Search,
+    SmoothOffer,
     Status,
     Survey,
+    Switching,
     Tiers,
 )
 from tieline_protocol.messages.fields import MAX_MAGNITUDE
@@ -69,6 +72,10 @@ def any_reply(rng, request):
         case Offer():
             lowest, highest = np.stack([each.edges[[0, -1]] for each in request.tariffs], axis=1)
             return Quantities(imports=between(rng, lowest, highest, lowest.shape))
+        case SmoothOffer():
+            return Quantities(imports=between(rng, *request.limits, request.terms[:1].shape))
+        case Inquiry():
+            return Switching(code=str(rng.choice(["nothing", "something"])))
         case Bid():
             counts = rng.integers(0, len(request.payments) + 1, len(request.imports))
             return Choices(declined=counts.tolist())
@@ -85,8 +92,12 @@ def any_request(rng, reach):
     lines = between(rng, reach.lowest, reach.highest, reach.lowest.shape)
     prices = np.sort(money(rng, 2, lines.shape[1]), axis=0)
     tiers = Tiers(edges=np.sort(net(3), axis=0), prices=prices)
+    slope = np.maximum(np.abs(money(rng, lines.shape[1])), 1e-300)
+    smooth = {"terms": np.stack([net(1)[0], prices[0], slope]), "limits": tiers.edges[1:]}
     requests = [
         Begin(),
+        Inquiry(),
+        *(SmoothOffer(states=each, **smooth) for each in get_args(Probe)),
         *(Offer(states=each, tariffs=[tiers]) for each in (*get_args(Probe), *get_args(Search))),
         *(Survey(states=each, prices=prices, limits=tiers.edges[1:]) for each in get_args(Probe)),
         Bid(imports=net(2), payments=np.sort(money(rng, 3, 2), axis=0)),
@@ -102,12 +113,13 @@ def any_request(rng, reach):
 def test_any_fitting_replies_end_in_an_outcome(study, rng):
     negotiation = Negotiation(study.cluster, Settings(passes=1))
     reaches = {name: reach_of(study.cluster, name) for name in study.cluster.microgrids}
+    older = [name for name in reaches if rng.random() < 0.3]
     for _ in range(MOST_ROUNDS):
         replies = {name: any_reply(rng, request) for name, request in negotiation.requests.items()}
         for name, request in negotiation.requests.items():
             request.check(reaches[name])
             request.check_reply(replies[name])
-        negotiation.advance(replies)
+        negotiation.advance(replies, older=older)
         if negotiation.outcome:
             break
     assert negotiation.outcome.status == "agreed"

@@ -14,20 +14,25 @@ from tests.support import ROOT
 from tests.support.chain import HOURS, edit, write_chain
 from tests.support.outcome import imports_of
 from tests.support.parties import HANG_SECONDS, Deployment
-from tieline_protocol.cluster.cluster_file import load_cluster
+from tests.support.peers import ScriptedAgent
+from tieline.audit.traffic import read_traffic
+from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.digest import timeline_digest
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages import codec, fields
-from tieline_protocol.messages.bargaining import Reply, Request
+from tieline_protocol.messages.bargaining import Begin, Inquiry, Reply, Request, Status
 from tieline_protocol.messages.session import (
     FROM_AGENT,
     FROM_COORDINATOR,
     PART_BYTES,
+    Ask,
     FromAgent,
     FromCoordinator,
+    HelloWithTerms,
 )
 from tieline_protocol.storage.records import read_records
 from tieline_protocol.transport import listener, patience, rate_limit
+from tieline_protocol.transport.own_terms import own_terms
 
 FOLDER = ROOT / "protocol"
 SPECIFICATION = (FOLDER / "README.md").read_text()
@@ -71,7 +76,11 @@ def test_every_message_has_a_golden_frame():
 def test_every_field_is_specified(model):
     tag, *own = model.model_fields
     start = f"| `{model.model_fields[tag].default}` |"
-    is_added = model in (*get_args(FROM_AGENT[2]), *get_args(FROM_COORDINATOR[2]))
+    is_added = (
+        model.SINCE > 1
+        if model in PARTS
+        else model not in get_args(FROM_AGENT[1] | FROM_COORDINATOR[1])
+    )
     section = SPECIFICATION.split("\n## Version 2\n")[is_added]
     (row,) = [line for line in section.splitlines() if line.startswith(start)]
     assert all(f"`{name}`" in row.split("|")[2] for name in own)
@@ -107,17 +116,40 @@ def test_the_timeline_digest_is_as_specified(tmp_path):
     assert timeline_digest(Timeline.of(load_cluster(cluster_file))) == expected.digest()
 
 
-def test_a_peer_written_from_the_specification_completes_a_run(tmp_path):
+def test_a_peer_written_from_the_specification_completes_a_run(tmp_path, monkeypatch):
+    """It comes in mid-run, in place of an agent that spoke version 2."""
+    asked, reply = set(), outsider.Site.reply
+
+    def noting(site, request):
+        asked.add(request["kind"])
+        return reply(site, request)
+
+    monkeypatch.setattr(outsider.Site, "reply", noting)
     with Deployment(write_chain(tmp_path / "study"), tmp_path) as run:
         parties = [run.coordinator(), run.agent("B")]
+        with ScriptedAgent(run, "A") as newer:
+            terms = own_terms(Timeline.of(load_cluster(run.cluster_file)), Day())
+            own = newer.hello.model_dump(exclude={"type"})
+            newer.hello = HelloWithTerms(**own, terms=terms)
+            newer.answer(newer.expect(Ask), Status(code="ok"))
+            newer.expect(Ask, lambda ask: ask.request == Inquiry())
+        with ScriptedAgent(run, "A") as older:
+            first = older.expect(Ask)
+            assert (first.turn.attempt, first.request) == (2, Begin())
         weights = [0.4 / HOURS] * HOURS
         status, imports = outsider.take_part(
             "A", run.cluster_file, run.keys, run.address, weights, HANG_SECONDS
         )
         assert [party.finish() for party in parties] == [0, 0]
-        assert {e["member"]: e["version"] for e in parties[0].events("joined")} == {"A": 1, "B": 2}
+    assert [each["member"] for each in parties[0].events("new_attempt")] == ["A"]
+    heard = {request.kind for request, _ in read_traffic(run.out / "B").exchanges.values()}
+    assert "offer" in asked
+    assert heard - asked >= {"inquiry", "smooth_offer"}
     assert status == "agreed"
     records = read_records(run.out / "coordinator" / "journal.bin", "coordinator journal", 1)
-    assert [each["versions"] for each in records if "versions" in each] == [{"A": 1, "B": 2}]
+    assert [each["versions"] for each in records if "versions" in each] == [
+        {"A": 2, "B": 2},
+        {"A": 1, "B": 2},
+    ]
     assert min(imports) == pytest.approx(-outsider.SPARE_MW, abs=1e-5)
     assert imports_of(run.out, "B")["A"] == pytest.approx([-each for each in imports], abs=1e-6)
