@@ -61,7 +61,10 @@ def infer(exchanges: Exchanges, slots: Flags, hours: Floats, *, neighbour: bool)
         steps.append(np.stack([survey.prices[:-1][is_step], survey.prices[1:][is_step]], axis=1))
     levels = _levels(np.concatenate(closing + steps))
     estimates = [level.estimate for level in levels]
-    middle = np.median([e for e in estimates if SHEDDING_RATIO * e < estimates[-1]] or [np.inf])
+    top = max(estimates, default=0.0) / SHEDDING_RATIO
+    # Closing prices that scatter too much to make a level still show what is ordinary.
+    scattered = [price for price in np.concatenate(closing)[:, 0] if 0 < price < top]
+    middle = np.median([each for each in estimates if each < top] or scattered or [np.inf])
     dear = [level for level in levels if level.estimate > SHEDDING_RATIO * middle]
     lost = dear[-1] if dear and neighbour else None
     ceiling = min((level.low for level in dear), default=np.inf)

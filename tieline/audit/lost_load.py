@@ -50,7 +50,7 @@ def narrow(
     rough: Bracket, exchanges: Exchanges, outline: Outline, slots: Flags, hours: Floats
 ) -> Bracket:
     """`hours` is the expected length of each exchange slot."""
-    low, high = _most_agreed(rough, _tier_brackets(exchanges, slots))
+    low, high = _most_agreed(rough, _tier_brackets(exchanges, outline, slots))
     for imports, gain in _valuations(exchanges):
         least, most = _worth_of_shedding(imports, gain, outline, hours)
         # One that contradicts the rest holds more than shedding, such as a start-up saved.
@@ -60,8 +60,8 @@ def narrow(
     return low, high
 
 
-def _tier_brackets(exchanges: Exchanges, slots: Flags) -> Floats:
-    """The prices either side of each answer to a smooth offer, or between two close tiers."""
+def _tier_brackets(exchanges: Exchanges, outline: Outline, slots: Flags) -> Floats:
+    """The prices either side of each smooth answer that sheds, or between two close tiers."""
     brackets = [np.zeros((0, 2))]
     for request, reply in exchanges:
         if isinstance(request, Offer) and isinstance(reply, Quantities):
@@ -71,7 +71,11 @@ def _tier_brackets(exchanges: Exchanges, slots: Flags) -> Floats:
                 pairs = np.stack([taken.max(axis=0), left.min(axis=0)], axis=1)[slots]
                 brackets.append(pairs)
         elif isinstance(request, SmoothOffer) and isinstance(reply, Quantities):
-            value = request.price_at(reply.imports[0])[slots]
+            # At a limit of the lines, or with its load just served, any price would do.
+            taken = reply.imports[0]
+            most = np.minimum(request.limits[1], outline.shortfall_mw) - TOLERANCE_MW
+            is_shedding = (request.limits[0] + TOLERANCE_MW < taken) & (taken < most)
+            value = request.price_at(taken)[slots & is_shedding]
             brackets.append(np.outer(value, [1 - SMOOTH_PRECISION, 1 + SMOOTH_PRECISION]))
     below, above = (found := np.concatenate(brackets)).T
     return np.asarray(found[(below < above) & (above < CLOSE_TIERS * below)])

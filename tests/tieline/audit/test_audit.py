@@ -43,7 +43,7 @@ def unveiled(tmp_path_factory):
 def test_an_open_site_gives_away_its_cost_spare_power_and_value_of_lost_load(unveiled):
     a, b = unveiled[2].values()
     assert a["schema_faults"] == b["schema_faults"] == []
-    assert len(a["quotations"]) == 1
+    assert len(a["quotations"]) == a["sent"]["switching"]["frames"] == 1
     assert a["marginal_costs"][0]["true"] == 47
     assert a["marginal_costs"][0]["coordinator"] == pytest.approx(47, rel=0.05)
     assert a["spare_capacity_mw"]["coordinator"] == pytest.approx(1, abs=1e-3)
