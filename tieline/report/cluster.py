@@ -13,7 +13,6 @@ from tieline.report.network_map import draw_map
 from tieline.report.pages import Figure, Link, Table, link, render
 from tieline.results.clock import Clock
 from tieline.results.party import read_scenarios, rows
-from tieline_coordinator.status import out_of_time
 from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 Summary: TypeAlias = Mapping[str, Any]
@@ -79,8 +78,8 @@ def coordinator_page(folder: Path, summary: Summary) -> str:
     outcome = "The exchanges are agreed" if is_agreed else "There is no agreement"
     if is_agreed and summary.get("cancelled") and not used:
         outcome = "The exchanges are cancelled"
-    if late := out_of_time(summary.get("cancelled", {})):
-        outcome = f"{_sentence(late)},"
+    if late := _out_of_time(summary):
+        outcome = f"{late},"
     return render(
         "cluster.html",
         title=f"{summary['study']}: coordinator",
@@ -97,14 +96,18 @@ def coordinator_page(folder: Path, summary: Summary) -> str:
     )
 
 
-def _sentence(words: str) -> str:
-    return words[0].upper() + words[1:]
+def _out_of_time(summary: Summary) -> str | None:
+    # Late, so that an agent which writes its own page loads nothing of the coordinator.
+    from tieline_coordinator.status import out_of_time
+
+    words = out_of_time(summary.get("cancelled", {}))
+    return words and words[0].upper() + words[1:]
 
 
 def _mark(summary: Summary) -> str:
     if summary["status"] != "agreed":
         return f" ({summary['status'].replace('_', ' ')})"
-    return " (out of time)" if out_of_time(summary.get("cancelled", {})) else ""
+    return " (out of time)" if _out_of_time(summary) else ""
 
 
 def _units(summary: Summary, lines: Sequence[Line]) -> Units:
@@ -135,8 +138,8 @@ def _answer(
         savings = {name: answer.saving(each) or 0.0 for name, each in members.items()}
         losers = listed([name for name in savings if savings[name] < -answer.LEAST_MONEY])
         headline.append(f"Worse off than alone: {losers}." if losers else "No member is worse off.")
-    if "days" not in summary and (late := out_of_time(summary.get("cancelled", {}))):
-        headline.insert(0, f"{_sentence(late)}.")
+    if "days" not in summary and (late := _out_of_time(summary)):
+        headline.insert(0, f"{late}.")
     if summary["method"] in _METHOD_NOTES:
         headline.append(_METHOD_NOTES[summary["method"]])
     shown = {"is_compared": is_compared, "has_outages": has_outages}
