@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import highspy
 import numpy as np
@@ -51,12 +52,24 @@ class PooledSolution:
 class PooledProblem:
     """All microgrids and their tie lines in one program."""
 
-    def __init__(self, cluster: Cluster, sites: Mapping[str, Microgrid]) -> None:
+    def __init__(
+        self, cluster: Cluster, sites: Mapping[str, Microgrid], *, with_outages: bool = False
+    ) -> None:
+        """`with_outages` is that of `solved_setting`."""
         timeline = Timeline.of(cluster)
         network = Network.of(cluster, timeline)
         model = ConcreteModel()
         model.site = PyomoBlock(network.members)
-        settings = {name: solved_setting(sites[name], cluster) for name in network.members}
+        settings = {
+            name: solved_setting(sites[name], cluster, with_outages=with_outages)
+            for name in network.members
+        }
+        may_widen = not with_outages and any(
+            math.isfinite(each.least_loss) for each in settings.values()
+        )
+        self._wider = (
+            partial(PooledProblem, cluster, sites, with_outages=True) if may_widen else None
+        )
         parts, pooled = dict[str, Parts](), Parts()
         for name, setting in settings.items():
             parts[name] = add_site(model.site[name], sites[name], setting)
@@ -87,7 +100,7 @@ class PooledProblem:
         if (solution := highs.run(solver)) is None:
             if _is_out_of_time(solver):
                 raise TimeoutError
-            return None
+            return self._wider().solve(options, limit) if self._wider else None
         is_cut_short = _is_out_of_time(solver)
         if len(integers):
             bound = solver.getInfo().mip_dual_bound

@@ -1,6 +1,7 @@
 """An agent's side of the negotiation, free of I/O: a request in, a reply out."""
 
 import math
+from functools import partial
 from typing import Any
 
 import msgpack
@@ -52,12 +53,9 @@ class Bidder:
     def __init__(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None = None) -> None:
         """With a `snapshot` it carries on from there, by the rules that the run began with."""
         content = msgpack.unpackb(snapshot) if snapshot else {"rules": RULES}
-        rules = self._rules = content.get("rules", 1)
+        self._site, self._cluster, self._rules = site, cluster, content.get("rules", 1)
         timeline = Timeline.of(cluster)
-        shown = with_rounded_prices(site)
-        self._planner = Planner(shown, cluster, rules)
-        truth = self._planner if shown is site else Planner(site, cluster, rules)
-        self._closer = Closer(site, truth, Network.of(cluster, timeline))
+        self._build(with_outages=bool(content.get("with_outages")))
         self._range = import_range(site.disclosure)
         weight = float(self._planner.exact.import_weights.max(initial=0))
         self._dearest = DEAREST_IN_COST_UNITS / weight if weight else math.inf
@@ -133,6 +131,7 @@ class Bidder:
         appraisals = (self._opening, self._standing, self._closer.alone)
         content = {
             "rules": self._rules,
+            "with_outages": self._with_outages,
             "has_begun": self._has_begun,
             "positions": [each and each.pack() for each in appraisals],
             "trial": None if self._trial is None else self._trial.tobytes(),
@@ -152,12 +151,26 @@ class Bidder:
             each and Worth(*each) for each in content.get("quotations", [None, None])
         )
 
+    def _build(self, *, with_outages: bool) -> None:
+        site, cluster, self._with_outages = self._site, self._cluster, with_outages
+        planner = partial(Planner, cluster=cluster, rules=self._rules, with_outages=with_outages)
+        shown = with_rounded_prices(site)
+        self._planner = planner(shown)
+        truth = self._planner if shown is site else planner(site)
+        self._closer = Closer(site, truth, Network.of(cluster, truth.timeline))
+
+    def _plan_alone(self, seconds: float | None) -> None:
+        planners = dict.fromkeys([self._planner, self._closer.planner])
+        share = None if seconds is None else seconds / len(planners)
+        found = [each.commit(Tariff.fixed(self._nothing), None, share) for each in planners]
+        self._opening, self._closer.alone = Appraisal.of(found[0]), Appraisal.of(found[-1])
+
     def _begin(self, seconds: float | None) -> Reply:
         if not self._has_begun:
-            planners = dict.fromkeys([self._planner, self._closer.planner])
-            share = None if seconds is None else seconds / len(planners)
-            found = [each.commit(Tariff.fixed(self._nothing), None, share) for each in planners]
-            self._opening, self._closer.alone = Appraisal.of(found[0]), Appraisal.of(found[-1])
+            self._plan_alone(seconds)
+            if self._opening is None and self._planner.has_loss_limit:
+                self._build(with_outages=True)
+                self._plan_alone(seconds)
             self._has_begun = True
         self.deal = self._trial = None
         return self._stand_on(self._opening)

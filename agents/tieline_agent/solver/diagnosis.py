@@ -24,7 +24,7 @@ SAMPLE_SLOTS = 1000
 
 def diagnose(folder: Path, site: Microgrid, cluster: Cluster) -> list[Problem]:
     """What keeps the site from running with no exchange; nothing if it can."""
-    setting = solved_setting(site, cluster)
+    setting = solved_setting(site, cluster, with_outages=True)
     for timeline in _samples(setting.timeline):
         model = BendingSite(site, replace(setting, timeline=timeline))
         if problems := _problems(model, _Writer(folder, site, timeline)):

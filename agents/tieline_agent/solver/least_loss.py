@@ -1,5 +1,6 @@
 """How much load the day without an outage has to lose, whatever serving it would cost."""
 
+import math
 from dataclasses import replace
 
 from pyomo.core import ConcreteModel
@@ -12,18 +13,28 @@ from tieline_agent.site.surroundings import setting_of
 from tieline_agent.solver import highs, tuning
 from tieline_agent.solver.program import Compiler, collector_paused
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.timeline import Timeline
 
 
-def solved_setting(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting:
+def solved_setting(
+    site: Microgrid, cluster: Cluster, rules: int = RULES, *, with_outages: bool = False
+) -> Setting:
     """The site's setting, with `least_loss` found for the site on its own.
 
     Where a limit leaves too little for all, the cheapest loss goes first. A site that cannot run
-    alone gets no limit.
+    alone gets no limit. Outages seldom add to the loss and take long to solve, so `with_outages`
+    is for a site that has no schedule otherwise.
     """
     setting = setting_of(site, cluster, rules)
     if rules == 1 or not setting.is_tight.any():
         return setting
-    timeline = setting.timeline.narrowed(tuning.SEARCH_MARGINS[-1])
+    timeline = setting.timeline
+    if not with_outages:
+        timeline = replace(timeline, scenarios=(replace(timeline.scenarios[0], probability=1.0),))
+    return replace(setting, least_loss=_lost(site, setting, timeline))
+
+
+def _lost(site: Microgrid, setting: Setting, timeline: Timeline) -> float:
     with collector_paused():
         model = ConcreteModel()
         parts = add_site(model, site, replace(setting, timeline=timeline))
@@ -35,6 +46,6 @@ def solved_setting(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Set
     program = replace(program, is_integer=program.is_integer & (program.scenario == 0))
     options = {"mip_max_nodes": tuning.FREE_NODES, "mip_abs_gap": 1e-9}
     if (solution := highs.run(highs.load(program, options, integer=True))) is None:
-        return setting
+        return math.inf
     lost = float(solution[columns] @ weights)
-    return replace(setting, least_loss=lost * (1 + 1e-6) if lost > 1e-9 else 0.0)
+    return lost * (1 + 1e-6) if lost > 1e-9 else 0.0

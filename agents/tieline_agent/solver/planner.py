@@ -40,8 +40,12 @@ class Plan:
 
 
 class Planner:
-    def __init__(self, site: Microgrid, cluster: Cluster, rules: int = RULES) -> None:
-        setting = solved_setting(site, cluster, rules)
+    def __init__(
+        self, site: Microgrid, cluster: Cluster, rules: int = RULES, *, with_outages: bool = False
+    ) -> None:
+        """`with_outages` is that of `solved_setting`."""
+        setting = solved_setting(site, cluster, rules, with_outages=with_outages)
+        self.has_loss_limit = math.isfinite(setting.least_loss)
         timeline = self.timeline = setting.timeline
         self.exact = CompiledSite.of(site, setting)
         self.states = self.exact.layout.states

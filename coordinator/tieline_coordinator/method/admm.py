@@ -31,6 +31,7 @@ def converge(market: Market, states: Probe, start: Point, effort: tuning.Effort)
         # What the imbalance and the members' disagreement with the prices could still be worth.
         size, volume = slopes.price_size, np.abs(moved) + slopes.volume
         doubt = size * np.abs(wanted - moved) + slope * np.abs(moved - target) * volume
+        slopes.balance(wanted - moved, moved - target)
         point, target = Point(flows, prices), moved
         if slopes.mean(doubt) <= effort.tolerance * slopes.mean(size * volume):
             break
@@ -59,17 +60,32 @@ class _Slopes:
         self._weights = hours / hours.sum()
         self._measure(start)
         self._span = self.volume / tuning.OPENING_STIFFNESS
+        self._boost = np.ones(len(hours))
 
     @property
     def now(self) -> Floats:
-        return self.price_size / self._span
+        return self.price_size * self._boost / self._span
 
     def mean(self, values: Floats) -> float:
         return float(values.mean(axis=0) @ self._weights)
 
+    def balance(self, mismatch: Floats, drift: Floats) -> None:
+        """Speed up a slot in which only the prices move, or only the quantities."""
+        mismatch, drift = (np.abs(each).max(axis=0) for each in (mismatch, drift))
+        is_live = np.maximum(mismatch, drift) > tuning.STILL_SHARE * self.volume
+        is_stuck = is_live & (mismatch > tuning.RESIDUAL_RATIO * drift)
+        is_sliding = is_live & (drift > tuning.RESIDUAL_RATIO * mismatch)
+        boost = np.select(
+            [is_stuck, is_sliding],
+            [self._boost * 2, self._boost / 2],
+            self._boost**tuning.BOOST_KEPT,
+        )
+        self._boost = np.clip(boost, *tuning.BOOST_RANGE)
+
     def adapt(self, place: _Place) -> None:
-        moved = self.mean((place.imports - self._last.imports) ** 2 * self.price_size)
-        repriced = self.mean((place.prices - self._last.prices) ** 2 / self.price_size)
+        size = self.price_size * self._boost
+        moved = self.mean((place.imports - self._last.imports) ** 2 * size)
+        repriced = self.mean((place.prices - self._last.prices) ** 2 / size)
         change = (moved / repriced) ** 0.5 / self._span if repriced else np.inf
         self._span *= float(np.clip(change, 1 / 16, 16)) ** 0.5
         self._measure(place)

@@ -121,6 +121,9 @@ class Market:
         """Net import by member and slot."""
         return np.asarray(self._held + _net_imports(self.incidence, self.delivery, flows))
 
+    def without_noise(self, flows: Floats) -> Floats:
+        return np.where(np.abs(flows) < min(1e-7 * self.power, tuning.PINNED_MW), 0.0, flows)
+
     def effects(self, sign: int) -> Floats:
         """By member and line: what a MW sent forward (1) or backward (-1) adds to an import."""
         return np.where(sign * self.incidence > 0, self.delivery.T, sign * self.incidence)
@@ -168,8 +171,7 @@ class Market:
         flows, prices = clear(
             self.incidence, self.lowest, self.highest, supply, self.carriage(prices), self.delivery
         )
-        flows[np.abs(flows) < min(1e-7 * self.power, tuning.PINNED_MW)] = 0.0
-        return Point(np.clip(flows, self.lowest, self.highest), prices)
+        return Point(np.clip(self.without_noise(flows), self.lowest, self.highest), prices)
 
 
 def _net_imports(incidence: Floats, delivery: Floats, flows: Floats) -> Floats:

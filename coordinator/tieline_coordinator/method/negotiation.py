@@ -83,7 +83,9 @@ class Negotiation:
         self._book.older.update(older)
         # Bargaining gets the time that is left once every member has its own schedule.
         begun = self._begun_at = time_used if self._begun_at is None else self._begun_at
-        self.progress.time_used = 1.0 if time_used >= 1 else (time_used - begun) / (1 - begun)
+        self.progress.time_used = (
+            1.0 if max(time_used, begun) >= 1 else (time_used - begun) / (1 - begun)
+        )
         try:
             if self.progress.phase != "close" and self.progress.is_past(1.0):
                 self._dialogue = self._settle_and_close()

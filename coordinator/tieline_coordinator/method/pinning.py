@@ -12,10 +12,10 @@ from tieline_protocol.messages.fields import capped
 
 def pin(market: Market, start: Point) -> Dialogue[Point]:
     """Leaving a target costs ever more, and the target moves only for those that still do."""
-    flows, size = start.flows, market.price_size(start.prices)
+    flows, size = market.without_noise(start.flows), market.price_size(start.prices)
     firmness = np.ones_like(size)
     for attempt in range(tuning.PIN_ROUNDS):
-        target, rise = market.imports(flows), 0.3 * 4**attempt * size
+        target, rise = market.imports(flows), 0.3 * 4 ** min(attempt, 7) * size
         edges = np.stack([market.least, np.clip(target, market.least, market.most), market.most])
         prices = capped(start.prices + np.stack([-rise, rise]))
         answers = yield from quantities(
@@ -30,7 +30,8 @@ def pin(market: Market, start: Point) -> Dialogue[Point]:
         market.book.progress.imbalance_mw = float(np.abs(change).max())
         if not (refused := np.abs(change) > tuning.PINNED_MW).any():
             break
-        firmness[refused] = 1e6
+        # One that gave way before may have done so only because that was still cheap.
+        firmness = np.where(refused, 1e8, np.minimum(firmness, 1e4))
         slots = refused.any(axis=0)
         flows = flows.copy()
         flows[:, slots] = _shift(

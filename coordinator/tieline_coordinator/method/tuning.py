@@ -41,6 +41,10 @@ OVER_RELAXATION = 1.6
 OPENING_STIFFNESS = 0.5
 STIFFNESS_RANGE = (0.05, 20.0)
 SLOPE_ROUNDS = 5
+# A slot's slope doubles or halves while one residual is this many times the other, and then fades
+# back. Residuals under this share of a typical import are noise.
+RESIDUAL_RATIO, STILL_SHARE = 5.0, 1e-4
+BOOST_RANGE, BOOST_KEPT = (1 / 16, 1024.0), 0.8
 # A typical import counts as no less than this share of a line, so that bargaining can start.
 LEAST_VOLUME = 1e-3
 # A line's flow is right once moving it gains less than this share of the price.
@@ -50,14 +54,15 @@ LINEAR = Effort(40, 2e-3)
 LINEAR_FINAL = Effort(55, 4e-4)
 LINEAR_AGAIN = Effort(17, 1e-3)
 # Elsewhere only the last agreement needs full precision.
-RELAX = Effort(16, 3e-3, 0.25)
+RELAX = Effort(26, 1e-3, 0.25)
 SETTLE = Effort(16, 2e-3)
 BETWEEN_PASSES = Effort(6, 2e-3)
-AFTER_MOVE = Effort(8, 2e-3)
+# A move that changes one hour gains little, which loose flows would hide.
+AFTER_MOVE = Effort(24, 1e-4)
 FINAL = Effort(24, 4e-4)
 # Under a time limit, no search for states and no tidying starts after these shares of it.
 COMMIT_BY, MOVE_BY, TIDY_BY = 0.6, 0.7, 0.7
-PIN_ROUNDS = 8
+PIN_ROUNDS = 12
 # Members can hold an import to the solver's tolerance, and no closer.
 PINNED_MW = 2e-8
 

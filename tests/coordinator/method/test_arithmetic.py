@@ -34,7 +34,14 @@ def test_clearing_finds_the_cheapest_flows(rng, members, mw, money):
     prices = money * np.sort(rng.uniform(-50, 200, widths.shape), axis=1)
     least = -widths.sum(axis=1) * rng.uniform(0.1, 0.9, (members, 1))
     supply = Supply(least, widths, prices, np.zeros_like(widths))
-    flows, _ = clear(incidence, -capacity, capacity, supply, np.full_like(capacity, 1e-7 * money))
+    flows, _ = clear(
+        incidence,
+        -capacity,
+        capacity,
+        supply,
+        np.full_like(capacity, 1e-7 * money),
+        np.ones((len(capacity), 1)),
+    )
 
     solver = highspy.Highs()
     solver.silent()
