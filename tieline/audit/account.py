@@ -31,7 +31,8 @@ def account(audit: Mapping[str, Any]) -> str:
     if holes := audit["transcript_holes"]:
         lines.append(f"  INCOMPLETE: damaged stretches of the transcript ({holes}) are left out.")
     lines += [f"  OUTSIDE THE SCHEMA: {fault}" for fault in audit["schema_faults"]] or [
-        "  Every frame sent fits the schema, which has no field for a cost, load or device."
+        "  Every frame sent fits the schema, which has no field for a cost, load or device.",
+        "  The imports sent can still equal the net load, which this audit does not look for.",
     ]
     lines += [
         f"  Received {audit['received']} frames, {audit['received_and_refused']} malformed.",
