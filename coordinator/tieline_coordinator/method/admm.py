@@ -33,7 +33,8 @@ def converge(market: Market, states: Probe, start: Point, effort: tuning.Effort)
         doubt = size * np.abs(wanted - moved) + slope * np.abs(moved - target) * volume
         slopes.balance(wanted - moved, moved - target)
         point, target = Point(flows, prices), moved
-        if slopes.mean(doubt) <= effort.tolerance * slopes.mean(size * volume):
+        tolerance = max(effort.tolerance, effort.rough[1] * (count >= effort.rough[0]))
+        if slopes.mean(doubt) <= tolerance * slopes.mean(size * volume):
             break
         if market.book.progress.is_past(effort.time_share):
             break

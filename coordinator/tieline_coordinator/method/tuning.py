@@ -34,6 +34,8 @@ class Effort(NamedTuple):
     """What may still be in doubt, as a share of the value traded."""
     time_share: float = 0.85
     """Under a time limit it ends by this share, which leaves time to adopt what it has found."""
+    rough: tuple[int, float] = (0, 0.0)
+    """From this round on, this wider tolerance is enough."""
 
 
 OVER_RELAXATION = 1.6
@@ -52,7 +54,8 @@ PROJECTION_SHARE = 1e-7
 # Where nothing switches there is one problem to solve, and it is solved well.
 LINEAR = Effort(40, 2e-3)
 LINEAR_FINAL = Effort(55, 4e-4)
-LINEAR_AGAIN = Effort(17, 1e-3)
+# From an earlier agreement it ends early, unless that has turned out to be a poor start.
+LINEAR_AGAIN = Effort(80, 1e-3, rough=(16, 1e-2))
 # Elsewhere only the last agreement needs full precision.
 RELAX = Effort(26, 1e-3, 0.25)
 SETTLE = Effort(16, 2e-3)

@@ -28,8 +28,9 @@ class Bands:
     def __init__(self, first: SmoothOffer) -> None:
         _, self._value, slope = first.terms
         size = (np.abs(self._value) + np.abs(self._value).mean()) / 2
-        self._width = np.minimum(OPENING_SHARE * size / slope, np.ptp(first.limits, axis=0))
-        self._width = np.where(self._width > 0, self._width, 1e-3 * np.ptp(first.limits, axis=0))
+        span = np.ptp(first.limits, axis=0)
+        self._width = np.minimum(OPENING_SHARE * size, span * slope) / slope
+        self._width = np.where(self._width > 0, self._width, 1e-3 * span)
         self._narrowest = NARROWEST * self._width
 
     def tariff(self, offer: SmoothOffer) -> Tariff:
@@ -46,4 +47,5 @@ class Bands:
 
     def _guess(self, offer: SmoothOffer) -> Floats:
         target, price, slope = offer.terms
-        return np.asarray(np.clip(target + (self._value - price) / slope, *offer.limits))
+        with np.errstate(over="ignore"):  # a tiny slope puts the guess at a limit
+            return np.asarray(np.clip(target + (self._value - price) / slope, *offer.limits))
