@@ -26,7 +26,7 @@ HEADER = (
 PROVEN_GAP = 5e-4
 
 
-def rows_of(study: str, cap_ratio: float) -> Iterator[list[object]]:
+def rows_of(study: str, cap_ratio: float, *, pooled_only: bool) -> Iterator[list[object]]:
     folder = folder_of(study)
     ours = run_tieline(folder)
     best, cap = best_known(study) or ours.cost, cap_ratio * ours.seconds
@@ -47,6 +47,8 @@ def rows_of(study: str, cap_ratio: float) -> Iterator[list[object]]:
         matched = "never" if first is None else f"{first:.0f} s, {first / ours.seconds:.1f}×"
         yield row(method, pooled["cost"], pooled["seconds"], matched)
 
+    if pooled_only:
+        return
     rule = run_tieline(folder, "--method=subgradient", f"--time-limit={cap}")
     cost = rule.cost if rule.summary["status"] == "agreed" else None
     facts = rule.summary["rounds"], rule.summary["max_imbalance_mw"]
@@ -61,9 +63,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=["paper-case-2", "ring-4", "ring-8"])
     parser.add_argument("--cap", type=float, default=6, help="a peer's time, in Tieline's times")
+    parser.add_argument("--pooled-only", action="store_true", help="leave out the private peers")
     flags = parser.parse_args()
     warm_up()
-    print_table(HEADER, (row for study in flags.studies for row in rows_of(study, flags.cap)))
+    print_table(
+        HEADER,
+        (
+            row
+            for study in flags.studies
+            for row in rows_of(study, flags.cap, pooled_only=flags.pooled_only)
+        ),
+    )
 
 
 if __name__ == "__main__":

@@ -53,10 +53,16 @@ class Closer:
         if (plan := self._plan(standing.states, imports.sum(axis=0))) is None:
             return None
         fees = self._network.fees_on(self._site.name, imports)
-        schedule = with_fees(self.planner.preferred(plan), fees, self.planner.timeline)
-        # Two searches for a store's directions can end a little apart, which is no loss.
-        alone = self._alone() if imports.any() else schedule
-        return Deal(schedule, imports, prices, close.payment, alone)
+        alone = self._alone() if imports.any() else None
+        # Choosing among ties can cost a rounding error, which a member with no gain cannot spare.
+        for schedule_of in (self.planner.preferred, self.planner.schedule):
+            schedule = with_fees(schedule_of(plan), fees, self.planner.timeline)
+            deal = Deal(
+                schedule, imports, prices, close.payment, alone if imports.any() else schedule
+            )
+            if self.accepts(deal):
+                break
+        return deal
 
     def deal_alone(self) -> Deal | None:
         if self.alone is None or (plan := self._alone_plan(self.alone.states)) is None:
