@@ -111,6 +111,12 @@ class Market:
         )
 
     @property
+    def slots_interact(self) -> bool:
+        """With several slots in a scenario, ramps and stores make a curve per slot only a guide."""
+        scenarios = [scenario for scenario, _ in self.book.timeline.exchange_slots]
+        return len(set(scenarios)) < len(scenarios)
+
+    @property
     def price_range(self) -> Floats:
         return np.asarray(tuning.FAR_RUNGS[[0, -1]] * self.book.price_scale)
 

@@ -61,16 +61,10 @@ def improve(market: Market, pair: Leaders, kind: Kind) -> Dialogue[float]:
             yield from choose(market, leader, curves, kind.lead)
             curves |= yield from supply_curves(market, prices, {leader: "held"})
             trial = Point((yield from lead(market, partner, curves, kind.response)), prices)
-        if _slots_interact(market):
+        if market.slots_interact:
             trial = yield from converge(market, "held", trial, tuning.AFTER_MOVE)
             trial = yield from pin(market, trial)
     except UnableError:
         yield from adopt(market, market.standing)
         return 0.0
     return (yield from take_best_hours(market, trial))
-
-
-def _slots_interact(market: Market) -> bool:
-    """With several slots in a scenario, ramps and stores make a curve per slot only a guide."""
-    scenarios = [scenario for scenario, _ in market.book.timeline.exchange_slots]
-    return len(set(scenarios)) < len(scenarios)

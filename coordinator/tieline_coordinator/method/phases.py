@@ -115,11 +115,15 @@ def _settle(
 ) -> Dialogue[None]:
     """Find the best flows for the members' current states, and adopt them if they pay."""
     try:
+        # Cutting flows back is exact only where slots stand alone. Elsewhere ADMM must follow it.
+        if is_exact := not market.slots_interact:
+            point = yield from converge(market, "held", point, effort)
         allowance = 0.0
         if tidy and not market.book.progress.is_past(tuning.TIDY_BY):
             point = yield from least_exchange(market, point)
             allowance = min(market.book.savings, tuning.TIDY_ALLOWANCE * market.stake)
-        point = yield from converge(market, "held", point, effort)
+        if not is_exact:
+            point = yield from converge(market, "held", point, effort)
         point = yield from pin(market, point)
     except UnableError:
         yield from adopt(market, market.standing)

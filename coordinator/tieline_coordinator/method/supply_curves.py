@@ -49,7 +49,9 @@ def supply_curves(
 
 def least_exchange(market: Market, point: Point) -> Dialogue[Point]:
     """The smallest flows among those that the members find as good as these."""
-    offsets = tuning.TIE * market.price_size(point.prices) * np.array([-1, 1])[:, None, None]
+    is_dear = point.prices > tuning.DEAR_RATIO * market.book.price_scale
+    tie = np.where(is_dear, tuning.DEAR_TIE, tuning.TIE)
+    offsets = tie * market.price_size(point.prices) * np.array([-1, 1])[:, None, None]
     ladders = dict(zip(market.names, np.moveaxis(point.prices + offsets, 1, 0), strict=True))
     centres = dict(zip(market.names, point.prices, strict=True))
     answers = yield from _ask_by_kind(market, ladders, centres, dict.fromkeys(market.names, "held"))

@@ -22,6 +22,8 @@ FAR_RUNGS = np.array(
 SPREAD = 0.005
 # Prices closer than this count as equal when needless exchanges are removed.
 TIE = 0.002
+# Far above the price scale they are values of lost load, which are equal or far apart.
+DEAR_RATIO, DEAR_TIE = 10.0, 0.02
 # Charged on every MW carried, so that of equally cheap flows the smallest is chosen.
 FRICTION = 1e-4
 
