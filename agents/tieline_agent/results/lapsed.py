@@ -5,7 +5,15 @@ from pathlib import Path
 from tieline_protocol.errors import InputError
 from tieline_protocol.storage.files import BOUND_FILE, SUMMARY_FILE, read_json
 
-_TABLES = ("schedule", "dispatch", "commitments", "exchanges", "scenarios")
+_TABLES = (
+    "schedule",
+    "dispatch",
+    "commitments",
+    "outage_commitments",
+    "exchanges",
+    "scenarios",
+    "endurance",
+)
 # The summary goes last, so that the next start finishes a removal that was cut short.
 _FILES = ("report.html", *(f"{name}.csv" for name in _TABLES), BOUND_FILE, SUMMARY_FILE)
 
