@@ -11,7 +11,7 @@ from tests.support.relay import Relay
 from tieline_agent.session.transcript import read_transcript
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.messages.bargaining import Status
+from tieline_protocol.messages.bargaining import Inquiry, Status, Switching
 from tieline_protocol.messages.parts import Assembly
 from tieline_protocol.messages.session import (
     PART_BYTES,
@@ -29,7 +29,7 @@ PATIENCE, BYTES_PER_SECOND = 3, 9000
 
 @pytest.fixture
 def wide(pair):
-    """So many slots that the second request, and its answer, are large."""
+    """So many slots that the first offer, and its answer, are large."""
 
     def widen(cluster):
         cluster["horizon"]["step"] = "15 min"
@@ -46,7 +46,7 @@ def test_a_request_and_an_answer_that_outlast_patience_each_cross_once(wide):
         behind = wide.agent("A", "--connect", relay.address, patience)
         coordinator = wide.coordinator(patience)
         start_together([coordinator, behind, wide.agent("B")])
-        coordinator.wait_for("round", count=2)
+        coordinator.wait_for("round", count=3)
         crossed = len(relay.seen)
         behind.kill()
     assert not coordinator.events("left_out") + coordinator.events("rejoined")
@@ -63,8 +63,10 @@ def test_heartbeats_draw_no_second_copy_in_either_version(wide):
         new.hello = HelloWithTerms(**old.hello.model_dump() | {"member": "B"}, terms=terms)
         for agent in (old, new):
             agent.answer(agent.expect(Ask), Status(code="ok"))
+        inquiry = new.expect(Ask, lambda ask: ask.request == Inquiry())
+        new.answer(inquiry, Switching(code="something"))
 
-        old.expect(Ask, lambda ask: ask.turn.round == 2)
+        old.expect(Ask, lambda ask: ask.turn.round == 3)
         old.send(*[old.hello] * 3)
         assert old.expect(Ask | Wait) == old.receive() == old.receive() == Wait()
 

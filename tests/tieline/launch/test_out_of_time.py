@@ -63,7 +63,12 @@ def test_the_pooled_bound_is_reported_net_of_the_look_ahead(tmp_path, caplog):
     with caplog.at_level("INFO", "tieline"):
         pooled.solve_pooled(study, out, up_after(0), options.day, None)
     events = {each.event: each.facts for each in caplog.records}
-    events["effort"] = {"answer_seconds": {}, "cpu_seconds": 0, "peak_memory_mb": 0}
+    events["effort"] = {
+        "answer_seconds": {},
+        "cpu_seconds": 0,
+        "warm_up_seconds": 0,
+        "peak_memory_mb": 0,
+    }
     shared = load_study(study, options.day).cluster
     summary = gather(out, shared, options, {"central": events}, 0)
     assert events["time_limit"]["bound"] == pytest.approx(2 * 20 + 60)
