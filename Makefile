@@ -12,13 +12,17 @@ LOWEST_TESTS := tests/protocol/documents tests/protocol/messages/test_codec.py \
 	tests/agent/series/test_layouts.py tests/tieline/cli/test_without_posix.py \
 	tests/tieline/report/test_outage.py tests/tieline/studies/test_getting_started.py
 
-.PHONY: run test test-docker test-upgrade test-lowest lint bench pins
+.PHONY: run test test-slow test-docker test-upgrade test-lowest lint bench pins
 
 run: $(VENV)/.installed
 	$(BIN)/tieline run paper-case-2
 
+# Three workers suit two cores, since many tests wait on timers.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest -m "not slow" --numprocesses 3 --dist loadfile
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -m slow --numprocesses 2 --dist loadfile
 
 test-docker: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest tests/docker/test_*.py

@@ -44,6 +44,7 @@ def test_energy_is_conserved(tmp_path_factory, place, row, step, stamps):
     assert sum(power) * step / 60 == pytest.approx(metered)
 
 
+@pytest.mark.slow
 @SEEDED
 @given(
     place=PLACES,
@@ -86,6 +87,7 @@ def test_layouts_round_trip(
     assert values == expected(day, minutes, zone)
 
 
+@pytest.mark.slow
 @SEEDED
 @given(PLACES, st.randoms(), st.sampled_from(["drop", "double", "shuffle", "blank"]))
 def test_a_damaged_file_is_read_rightly_or_refused(tmp_path_factory, place, random, damage):

@@ -29,6 +29,7 @@ def column(*cells):
     return "\n".join(["Load", *map(str, cells), ""])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_a_typical_year_is_on_standard_time(tmp_path, name):
     heading, stamp = FORMS[name]

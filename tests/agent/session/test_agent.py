@@ -121,6 +121,7 @@ def test_bad_messages_change_nothing(pair, script):
     assert len(agent.events("answered")) == 3
 
 
+@pytest.mark.slow
 def test_an_oversized_frame_costs_only_the_connection(pair, script):
     agent = pair.agent("A")
     promise(script)
@@ -161,6 +162,7 @@ def test_unconfirmed_results_go_with_their_promise(pair, script):
     assert read_csv(folder / "exchanges.csv", ["price_per_mwh"]) == [["70"]] * HOURS
 
 
+@pytest.mark.slow
 def test_an_unconfirmed_promise_that_did_not_take_effect_ends_alone(pair):
     with ScriptedCoordinator(pair) as script:
         agent = pair.agent("A", "--patience=3")
@@ -175,6 +177,7 @@ def test_an_unconfirmed_promise_that_did_not_take_effect_ends_alone(pair):
     assert statuses(pair.out) == {"A": "alone"}
 
 
+@pytest.mark.slow
 def test_when_the_coordinator_never_returns_the_agent_goes_alone_for_good(pair):
     with ScriptedCoordinator(pair) as script:
         agent = pair.agent("A", "--patience=3")

@@ -116,6 +116,7 @@ def test_what_only_the_solver_finds_is_traced_to_a_device(keys, site_keys, cause
     assert [each for each in problems if cause in each.cause and "(rule " in each.cause], problems
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["negotiate", "central", "alone"])
 def test_every_method_gives_the_diagnosis_and_not_a_bare_infeasible(method, tmp_path):
     sites = {"A": site(mw(1, 1, 1, 1)) | SLOW, "B": site()}

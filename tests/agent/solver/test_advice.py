@@ -84,6 +84,7 @@ def test_load_that_a_limit_sheds_is_named_with_the_limit(keys, key, parts, tmp_p
     assert [part for part in parts if part not in advice.message] == [], advice.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["negotiate", "central", "alone"])
 def test_every_method_tells_the_owner_and_no_one_else(method, tmp_path):
     own = site("3 kW", **IDLER, **DEAR, **car(min_run="2 h", unmet_cost="0.1 USD/kWh"))

@@ -35,6 +35,7 @@ def solve(seed, factory, most_sites=4):
     return Solved(study, folder / "out", trial, solve_pooled(study).expected_cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200, 206))
 def test_a_negotiation_is_sound_fair_and_certified(seed, tmp_path_factory):
     solved = solve(seed, tmp_path_factory)
@@ -78,6 +79,7 @@ def test_a_run_cut_short_in_any_phase_closes_on_a_sound_agreement(tmp_path):
         assert verify(study, out).violations == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [

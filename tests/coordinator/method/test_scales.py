@@ -25,6 +25,7 @@ def powers_of_ten(lowest, highest):
     return st.integers(4 * lowest, 4 * highest).map(lambda quarters: 10 ** (quarters / 4))
 
 
+@pytest.mark.slow
 @seeded(4)
 @given(powers_of_ten(-20, 9), powers_of_ten(-2, 5))
 @example(1e9, 1e5)
@@ -66,6 +67,7 @@ def test_money_past_the_cap_cancels_the_exchange(tmp_path, outage, contract):
     assert verify(study, tmp_path / "out").violations == []
 
 
+@pytest.mark.slow
 def test_a_week_of_40_mw_at_rupiah_prices_is_agreed(tmp_path):
     week = {"start": "2026-06-01", "length": "7 days", "step": "6 h", "commitment_period": "6 h"}
     keys = {

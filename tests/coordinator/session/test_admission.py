@@ -27,6 +27,7 @@ def refusal(agent):
     return agent.error
 
 
+@pytest.mark.slow
 def test_real_agents_are_told_what_is_wrong(pair):
     coordinator = pair.coordinator()
     coordinator.wait_for("listening")

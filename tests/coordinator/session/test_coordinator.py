@@ -93,6 +93,7 @@ def test_bad_answers_change_nothing(pair, agents):
     assert coordinator.finish() == ExitCode.OK
 
 
+@pytest.mark.slow
 def test_a_long_solve_is_not_a_dead_peer(pair, agents):
     coordinator = pair.coordinator("--patience=3")
     first, second = agents
@@ -104,6 +105,7 @@ def test_a_long_solve_is_not_a_dead_peer(pair, agents):
     assert not coordinator.events("left_out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flag", "is_working", "reason"),
     [("--patience=3", False, "silent"), ("--answer-limit=2", True, "slow")],
@@ -141,6 +143,7 @@ def test_no_verdict_follows_a_closing_that_one_end_declined(pair, agents):
     assert (verdict.status, verdict.turn.attempt) == ("degraded", 2)
 
 
+@pytest.mark.slow
 def test_a_verdict_stands_without_acknowledgement_and_is_given_again(pair, agents):
     coordinator = pair.coordinator("--patience=3")
     verdicts = decline_until_verdict(agents)

@@ -26,6 +26,7 @@ def test_agents_may_start_before_and_after_the_coordinator(pair):
     assert_agreed(pair, [each.finish() for each in (pair.agent("A"), early, coordinator)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["B", COORDINATOR])
 def test_a_party_is_killed_in_every_phase_and_every_step_of_the_closing(pair, victim):
     struck, pair.passes = set(), 1
@@ -63,6 +64,7 @@ def test_records_lost_in_a_power_cut_cost_one_new_attempt(pair, victim):
     assert len(trial.parties[COORDINATOR].events("new_attempt")) == 1
 
 
+@pytest.mark.slow
 def test_the_others_finish_without_a_member_that_stays_away(trio):
     def meddle(trial, member, moment):
         if member == "C" and moment == "answer close":
@@ -86,6 +88,7 @@ def test_the_others_finish_without_a_member_that_stays_away(trio):
     assert_sound(trio.study, trio.out)
 
 
+@pytest.mark.slow
 def test_a_member_that_moved_its_folder_away_is_told_what_stands(pair):
     coordinator, *agents = pair.coordinator(), pair.agent("A"), pair.agent("B")
     assert_agreed(pair, [each.finish() for each in (coordinator, *agents)])
@@ -107,6 +110,7 @@ def test_a_member_that_moved_its_folder_away_is_told_what_stands(pair):
     assert_agreed(pair, [pair.agent("B").finish(), coordinator.finish()])
 
 
+@pytest.mark.slow
 def test_a_link_that_goes_dead_is_dialled_again_and_shows_nothing(pair):
     with closing(Relay(pair.port)) as relay:
         coordinator, behind = pair.coordinator(), pair.agent("B", "--connect", relay.address)
@@ -119,6 +123,7 @@ def test_a_link_that_goes_dead_is_dialled_again_and_shows_nothing(pair):
     assert b"CURVE" in relay.seen and b"imports" not in relay.seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [12, 14])
 def test_seeded_faults_end_soundly(seed, tmp_path):
     assert "no result" not in play(Mischief(seed), tmp_path).values()

@@ -81,6 +81,7 @@ def test_a_run_that_kept_no_transcript_is_named(unveiled, tmp_path):
     assert "no transcript" in tieline("audit", unveiled[0], tmp_path, expect=2).stderr
 
 
+@pytest.mark.slow
 def test_costs_within_one_price_step_give_the_very_same_answers(tmp_path):
     def answers(cost):
         study, out, _ = audited(tmp_path / str(cost), cost, price_step="20 USD/MWh")

@@ -44,6 +44,7 @@ def twice(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "place"),
     [
@@ -58,6 +59,7 @@ def test_each_writer_names_its_path(twice, command, place):
     assert re.fullmatch(place, twice(command, pages=1))
 
 
+@pytest.mark.slow
 def test_a_negotiation_names_the_journal_or_transcript_and_resumes(twice, tmp_path):
     place = twice("run study --passes=0 --out disk/out", pages=8)
     assert re.fullmatch(r"disk/out/\w+/(journal|transcript)\.bin", place)

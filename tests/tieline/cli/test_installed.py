@@ -36,6 +36,7 @@ def installed(source, folder):
     return folder / "venv/bin/tieline"
 
 
+@pytest.mark.slow
 def test_case_2_from_a_wheel_meets_the_papers_figures(tmp_path):
     call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     command = installed(next(tmp_path.glob("*.whl")), tmp_path)
@@ -53,6 +54,7 @@ def test_case_2_from_a_wheel_meets_the_papers_figures(tmp_path):
     assert max(each["peak_memory_mb"] for each in summary["effort"]["processes"].values()) < 500
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_an_install_from_a_git_url_has_the_shipped_studies(tmp_path):
     clone = tmp_path / "repository"
@@ -69,6 +71,7 @@ def test_an_install_from_a_git_url_has_the_shipped_studies(tmp_path):
     assert summary_of(tmp_path / "out")["status"] == "agreed"
 
 
+@pytest.mark.slow
 def test_case_1_is_the_papers_table_9(tmp_path):
     a, b = run_and_verify("paper-case-1", tmp_path / "out")["microgrids"].values()
     assert a["grid_connected_cost"] == pytest.approx(8903.04, rel=1e-3)

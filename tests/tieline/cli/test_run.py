@@ -9,6 +9,7 @@ from tieline_protocol.storage.files import read_json
 TABLES = ("schedule.csv", "dispatch.csv", "commitments.csv", "exchanges.csv")
 
 
+@pytest.mark.slow
 def test_negotiating_is_as_good_as_pooling_and_better_than_going_alone(tmp_path):
     study = trio(tmp_path / "study")
     negotiated = run_and_verify(study, tmp_path / "negotiate", "--certify")
@@ -26,6 +27,7 @@ def test_negotiating_is_as_good_as_pooling_and_better_than_going_alone(tmp_path)
         assert member["expected_cost"] + member["payment"] <= member["cost_alone"] + 1e-6
 
 
+@pytest.mark.slow
 def test_a_repeat_gives_the_same_schedule_and_certifying_adds_nothing_to_the_wire(tmp_path):
     study = pair(tmp_path / "study")
     first = tieline("run", study, "--out", tmp_path / "first")
@@ -56,6 +58,7 @@ def test_a_time_limit_that_is_already_up_still_ends_with_a_sound_schedule(tmp_pa
     assert summary["rounds"] <= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("price", "accepts", "status"),
     [(300, False, "agreed"), (1, False, "degraded"), (1, True, "agreed")],

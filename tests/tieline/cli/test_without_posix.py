@@ -33,6 +33,7 @@ def tieline(env, tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_a_study_runs_with_a_name_that_the_code_page_lacks(tieline, tmp_path):
     study = write_chain(tmp_path / "study", ("A", "東村"))
     assert r"\u6771\u6751" in tieline("run", study, "--out", "out", "--passes=0")
@@ -49,6 +50,7 @@ def test_bad_input_leaves_no_folder(tieline, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_new_study_is_deployed(tieline, tmp_path):
     tieline("init", "東村")
     tieline("deploy", "東村")

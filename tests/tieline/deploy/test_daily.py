@@ -66,6 +66,7 @@ def schedule(bundles, parties, day):
         return [each.wait(HANG_SECONDS) for each in started]
 
 
+@pytest.mark.slow
 def test_each_day_starts_where_the_last_one_ends(bundles, tmp_path):
     days = ("2026-07-31", "2026-08-01")
     for day in days:

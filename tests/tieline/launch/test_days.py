@@ -18,6 +18,8 @@ from tests.support.studies import (
 from tieline.verify import verify
 from tieline_protocol.storage.files import read_csv
 
+pytestmark = pytest.mark.slow
+
 DAYS = ("2026-03-28", "2026-03-29", "2026-03-30")
 FLAGS = ("--look-ahead=6h", "--passes=0")
 

@@ -49,6 +49,7 @@ def launch(tmp_path):
         launcher.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "number", "code", "account"),
     [

@@ -54,6 +54,7 @@ def test_loads_changed_by_a_twentieth_take_at_most_25_rounds(earlier, tmp_path):
     assert again.summary["expected_cost"] == pytest.approx(optimum, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_restart_replays_from_the_same_start_and_from_no_other(earlier, tmp_path):
     flag = f"--start-from={earlier.folder}"
     with Deployment(street(tmp_path / "study", 1.05), tmp_path, "ABC") as run:

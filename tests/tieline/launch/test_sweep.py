@@ -47,6 +47,7 @@ def test_the_chart_page_names_the_best_value(swept):
     assert f"{KEY} (MW)" in text
 
 
+@pytest.mark.slow
 def test_a_failed_point_loses_no_other_and_is_tried_again(swept, tmp_path):
     study, out = swept[0], shutil.copytree(swept[1], tmp_path / "out")
     shutil.rmtree(out / "point-2/results")

@@ -37,6 +37,7 @@ def reproduced(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_our_column_comes_from_the_runs_and_fitted_inputs_are_marked(reproduced):
     with (reproduced / "out/comparison.csv").open(newline="") as file:
         rows = {row["figure"]: row for row in csv.DictReader(file)}
@@ -47,6 +48,7 @@ def test_our_column_comes_from_the_runs_and_fitted_inputs_are_marked(reproduced)
     assert rows["Case 1, A's cost ($)"]["inputs"] == "not fitted"
 
 
+@pytest.mark.slow
 def test_the_page_has_every_table_and_figure(reproduced):
     with chromium() as browser:
         text = checked_text(browser, reproduced / "out/report.html")
@@ -59,6 +61,7 @@ def test_the_page_has_every_table_and_figure(reproduced):
     assert "16\t3.100\t4.000\tfitted" in text
 
 
+@pytest.mark.slow
 def test_it_resumes_with_only_the_missing_run(reproduced, tmp_path):
     out = shutil.copytree(reproduced / "out", tmp_path / "out")
     shutil.rmtree(out / "case-3")
@@ -68,6 +71,7 @@ def test_it_resumes_with_only_the_missing_run(reproduced, tmp_path):
     assert (out / "comparison.csv").read_text() == (reproduced / "out/comparison.csv").read_text()
 
 
+@pytest.mark.slow
 def test_results_of_other_inputs_are_not_passed_off_as_the_papers(reproduced):
     assert "case-1" in tieline("paper", "--out", reproduced / "out", expect=2).stderr
 

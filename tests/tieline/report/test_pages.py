@@ -81,6 +81,7 @@ def test_without_scripts_the_hardest_outage_still_shows(browser, village):
         assert not page.is_visible("#start")
 
 
+@pytest.mark.slow
 def test_each_party_of_a_degraded_deployment_writes_its_own_page(browser, tmp_path):
     with Deployment(studies.trio(tmp_path / "study"), tmp_path, "ABC") as deployment:
         agents = [deployment.agent(name, "--out", tmp_path / f"host-{name}") for name in "AB"]
@@ -96,6 +97,7 @@ def test_each_party_of_a_degraded_deployment_writes_its_own_page(browser, tmp_pa
     assert "B saves" in own
 
 
+@pytest.mark.slow
 def test_a_run_that_a_member_refuses_says_degraded(browser, tmp_path):
     study = studies.pair(tmp_path / "study", tie_lines=[studies.line(contract_price="1 USD/MWh")])
     tieline("run", study, "--out", tmp_path / "out", "--passes", "0")
@@ -104,6 +106,7 @@ def test_a_run_that_a_member_refuses_says_degraded(browser, tmp_path):
     assert "saves" not in text
 
 
+@pytest.mark.slow
 def test_offers_that_do_not_balance_claim_no_saving(browser, tmp_path):
     flags = "--out", tmp_path / "out", "--method", "subgradient", "--max-rounds", "2"
     tieline("run", studies.pair(tmp_path / "study"), *flags, expect=ExitCode.NOT_CONVERGED)
@@ -115,6 +118,7 @@ def test_offers_that_do_not_balance_claim_no_saving(browser, tmp_path):
     assert "WARNING: Not agreed" in as_text(find_playbook(tmp_path / "out", "1:00", "B", None))
 
 
+@pytest.mark.slow
 def test_one_member_alone_with_no_outage_and_no_utility(browser, tmp_path):
     site = {"value_of_lost_load": "1000 USD/MWh", "load": "1 MW"}
     study = write_study(tmp_path / "study", studies.cluster(1), {"Island": site})
@@ -128,6 +132,7 @@ def test_one_member_alone_with_no_outage_and_no_utility(browser, tmp_path):
     assert "has no outages" in refusal.stderr
 
 
+@pytest.mark.slow
 def test_a_pooled_run_of_a_hundred_members(browser, tmp_path):
     names = [f"Microgrid with a long name {number:03}" for number in range(100)]
     lines = [studies.line(name, names[place - 1]) for place, name in enumerate(names)]
@@ -144,6 +149,7 @@ def test_a_pooled_run_of_a_hundred_members(browser, tmp_path):
     assert "Payment" not in checked_text(browser, tmp_path / "out" / names[0] / "report.html")
 
 
+@pytest.mark.slow
 def test_several_days_with_a_look_ahead(browser, tmp_path):
     horizon = {"start": "2026-06-01", "length": "1 day"}
     islanding = studies.outages(starts=["17:00"])

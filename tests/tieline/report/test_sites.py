@@ -150,6 +150,7 @@ def test_the_tables_hold_the_new_files(street):
     assert earlier.table("endurance") == earlier.table("outage_commitments") == []
 
 
+@pytest.mark.slow
 def test_the_owners_page_shows_the_equipment_and_every_outage(browser, street):
     text = checked_text(browser, street / "A/report.html")
     assert text.index("How long the site lasts") < text.index("Statement")
@@ -165,6 +166,7 @@ def test_the_owners_page_shows_the_equipment_and_every_outage(browser, street):
         assert shown.inner_text() == "If only B loses the utility at 01:00 for 2 h"
 
 
+@pytest.mark.slow
 def test_long_outages_fit_a_phone_and_paper(browser, tmp_path):
     horizon = {"start": "2026-06-01", "length": "6 h", "step": "15 min"}
     keys = cluster(horizon=horizon, islanding=outages(duration="5 h", starts=["00:00"]))

@@ -72,6 +72,7 @@ def test_the_key_reference_is_current():
     assert text == updated(text), "Run `python -m docs.key_reference`."
 
 
+@pytest.mark.slow
 def test_the_example_has_series_for_a_week_with_look_ahead():
     days = [load_study("river-valley", Day(date(2016, 3, day), 24.0)) for day in range(22, 29)]
     assert [day.cluster.horizon.kept_steps for day in days] == [96] * 5 + [92, 96]
@@ -80,6 +81,7 @@ def test_the_example_has_series_for_a_week_with_look_ahead():
     assert list(days[0].sites["shop"].load[:96] * 1000) == pytest.approx(metered)
 
 
+@pytest.mark.slow
 def test_the_example_verifies_and_gains_from_sharing(tmp_path):
     """With three of its outages; the benchmarks run all 96."""
     write_variant(
