@@ -72,10 +72,13 @@ def solution_of(highs: highspy.Highs) -> Floats | None:
 def run(highs: highspy.Highs) -> Floats | None:
     """A warm start can end in numerical trouble that a cold one avoids."""
     highs.run()
-    if highs.getModelStatus() in _LOST:
+    status, solution = highs.getModelStatus(), solution_of(highs)
+    # An "optimal" solution can miss the tolerance once it is unscaled, though a sound one exists.
+    if status in _LOST or (status == highspy.HighsModelStatus.kOptimal and solution is None):
         highs.clearSolver()
         highs.run()
-    return solution_of(highs)
+        return solution_of(highs)
+    return solution
 
 
 def copy_of(highs: highspy.Highs) -> highspy.Highs:
