@@ -33,6 +33,8 @@ class Book:
     """The members that have nothing to switch."""
     finished: set[str] = field(default_factory=set)
     """The members whose bargaining ran its course, with no time limit cutting it short."""
+    broken_off: set[str] = field(default_factory=set)
+    """The members whose bargaining ended because one of them could not answer."""
     price_scale: float = 1.0
     """An ordinary price of energy, found from the members' first answers."""
     savings: float = 0.0

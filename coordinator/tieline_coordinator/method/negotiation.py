@@ -144,6 +144,8 @@ class Negotiation:
         if not self._book.flows[lines].any():
             if self._book.past_the_cap.issuperset(group):
                 settled = "too_large"
+            elif self._book.broken_off.issuperset(group):
+                settled = "unable"
             elif self.progress.is_cut_short and not self._book.finished.issuperset(group):
                 settled = "out_of_time"
         if isinstance(settled, str):

@@ -1,7 +1,6 @@
 """The default method: relax, commit, improve."""
 
 import math
-from contextlib import suppress
 
 from tieline_coordinator.method import moves, tuning
 from tieline_coordinator.method.admm import converge
@@ -22,7 +21,7 @@ def negotiate(
     `start` is an earlier agreement of the whole cluster, which need suit no one any more.
     """
     market = Market(book, list(neighbours))
-    with suppress(UnableError):
+    try:
         book.progress.phase = "relax"
         if start and (scale := scale_of((point := market.part_of(start)).prices)):
             book.price_scale = scale
@@ -36,6 +35,8 @@ def negotiate(
         else:
             point = yield from converge(market, "relaxed", point, tuning.RELAX)
             yield from _switch(market, neighbours, point, passes)
+    except UnableError:
+        book.broken_off.update(neighbours)
     book.finished.update(neighbours if not book.progress.is_cut_short else ())
 
 

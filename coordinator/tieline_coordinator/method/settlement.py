@@ -10,7 +10,7 @@ from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.messages.fields import MAX_MAGNITUDE, capped
 
-Cancellation = Literal["uncovered", "too_large", "out_of_time"]
+Cancellation = Literal["uncovered", "too_large", "out_of_time", "unable"]
 """Why a group exchanges nothing. `_CAUSES` says what each means."""
 
 
@@ -19,6 +19,8 @@ _CAUSES: dict[Cancellation, str] = {
     "does that: an owner who has set one should lower it for a new run",
     "too_large": f"its payments pass the {MAX_MAGNITUDE:g} that a message can carry. Write all "
     "prices in a larger unit of money, such as thousands",
+    "unable": "a member found no schedule within what it was offered. Its owner should look at its "
+    "log, and run `tieline check`",
     "out_of_time": "time ran out before a first agreement, so each runs alone. Raise --time-limit",
 }
 
