@@ -7,7 +7,8 @@ import pytest
 
 from tests.docker.base import base_image
 from tests.docker.compose import Project, run
-from tieline.deploy.image import write_image_context
+from tieline.deploy.image import image_context
+from tieline_protocol.storage.disk import create_files
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +25,7 @@ def base():
 def deployed_image(base, tmp_path_factory):
     """Keeps the layers of `tieline deploy`'s image, so that the tests build them only once."""
     context, tag = tmp_path_factory.mktemp("image") / "image", f"tieline-test:{os.getpid()}"
-    write_image_context(context)
+    create_files({context / name: content for name, content in image_context().items()})
     run("docker", "build", f"--build-arg=BASE_IMAGE={base}", "--tag", tag, context)
     yield
     run("docker", "rmi", tag)
