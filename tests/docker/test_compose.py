@@ -10,7 +10,11 @@ PARTIES = ("coordinator", "agent-a", "agent-b")
 
 
 def test_compose_up_runs_case_2_with_nothing_prepared(project, tmp_path):
-    unwanted = shutil.ignore_patterns(".git", ".venv*", ".*_cache", "results", "compose-results")
+    def unwanted(folder, names):
+        """Packages are named `results` too."""
+        made = ("results", "compose-results") if folder == str(ROOT) else ()
+        return shutil.ignore_patterns(".git", ".venv*", ".*_cache", *made)(folder, names)
+
     checkout = shutil.copytree(ROOT, tmp_path / "checkout", ignore=unwanted)
     compose = project(checkout)
     compose("up")

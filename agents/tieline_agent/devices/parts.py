@@ -83,6 +83,8 @@ class Parts:
     """States by period that need no binary, and are read off the dispatch for the results."""
     one_way: list[tuple[Variable, Variable]] = field(default_factory=list)
     """Two powers, of which only one may flow in a slot. They get a binary only where both would."""
+    negative_parts: list[tuple[Variable, Variable]] = field(default_factory=list)
+    """A variable, and the one whose negative part it stands for."""
     dislikes: list[tuple[Variable, float]] = field(default_factory=list)
     """Weights on powers by slot, which choose among equally cheap schedules."""
     consumed: list[Variable] = field(default_factory=list)

@@ -61,6 +61,7 @@ class Layout:
     costs: list[tuple[Ints, Floats, float]]
     """Columns, coefficients and constant of each of a schedule's three costs."""
     rules: int
+    negative_parts: list[list[Ints]]
 
     @classmethod
     def of(cls, block: Block, parts: Parts, compiler: Compiler, setting: Setting) -> Self:
@@ -74,9 +75,14 @@ class Layout:
             compiler.columns_of(block.net_import),
             [compiler.terms(quicksum(each)) for each in list(zip(*parts.costs, strict=True))[1:]],
             setting.rules,
+            [[*map(compiler.columns_of, pair)] for pair in parts.negative_parts],
         )
 
     def schedule(self, solution: Floats) -> Schedule:
+        # An export within the solver's tolerance would go uncounted, which shows on a home's bill.
+        solution = solution.copy()
+        for part, whole in self.negative_parts:
+            solution[part] = np.maximum(-solution[whole], 0.0)
         dispatch = {signal: solution[columns] for signal, columns in self.dispatch.items()}
         states = {signal: solution[columns] > 0.5 for signal, columns in self.by_period.items()}
         expected, normal, later = (float(solution[at] @ by + rest) for at, by, rest in self.costs)

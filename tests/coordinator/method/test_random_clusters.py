@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.clusters import random_cluster
+from benchmarks.clusters import random_cluster, random_street
 from benchmarks.in_process import Trial
 from tests.support.solving import solve_negotiated, solve_pooled
 from tests.support.studies import trio
@@ -91,3 +91,9 @@ def test_a_run_cut_short_in_any_phase_closes_on_a_sound_agreement(tmp_path):
 def test_clusters_with_a_trap_reach_the_optimum(seed, tmp_path):
     study = random_cluster(tmp_path / "study", seed)
     assert solve_negotiated(study).expected_cost <= solve_pooled(study).expected_cost * 1.0005
+
+
+def test_a_home_is_billed_for_exports_within_the_solvers_tolerance(tmp_path):
+    study = random_street(tmp_path / "study", 1006)
+    solve_negotiated(study, tmp_path / "out")
+    assert verify(study, tmp_path / "out").violations == []

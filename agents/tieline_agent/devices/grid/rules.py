@@ -47,6 +47,7 @@ def add_export_price(block: Block, spread: Floats, setting: Setting) -> Parts:
         return b.export[scenario, step] >= -b.power[scenario, step]
 
     parts = Parts(costs=[energy_cost(block.export, spread.item, timeline)])
+    parts.negative_parts.append((block.export, block.power))
     if (spread < 0).any():
         parts.extend(
             add_directions(block, [slot for slot in slots if spread[slot[1]] < 0], setting)
