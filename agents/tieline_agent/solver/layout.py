@@ -11,6 +11,7 @@ from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.devices.setting import Setting
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Flags, Floats, Ints
+from tieline_protocol.messages.bargaining import TOLERANCE_MW
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,9 @@ class Layout:
         # An export within the solver's tolerance would go uncounted, which shows on a home's bill.
         solution = solution.copy()
         for part, whole in self.negative_parts:
-            solution[part] = np.maximum(-solution[whole], 0.0)
+            exact = np.maximum(-solution[whole], 0.0)
+            is_rounding = np.abs(solution[part] - exact) <= TOLERANCE_MW
+            solution[part[is_rounding]] = exact[is_rounding]
         dispatch = {signal: solution[columns] for signal, columns in self.dispatch.items()}
         states = {signal: solution[columns] > 0.5 for signal, columns in self.by_period.items()}
         expected, normal, later = (float(solution[at] @ by + rest) for at, by, rest in self.costs)
