@@ -31,6 +31,9 @@ class Disclosure(Section):
     """Most net export that is ever offered. Without it, what the lines can carry."""
     max_import: Power | None = None
     """Most net import that is ever asked for. Without it, what the lines can carry."""
+    min_group: Annotated[int, Field(strict=True, ge=2)] | None = None
+    """On a bus, the fewest members among whom this site's answers may be summed. Without it, 3, or
+    all of a smaller bus."""
 
 
 class Microgrid(Section):
