@@ -15,6 +15,7 @@ from tieline_protocol.messages.session import (
     Part,
     Refusal,
     RefusalWithTerms,
+    SigningHello,
 )
 from tieline_protocol.messages.terms import Terms
 from tieline_protocol.transport.dialer import Dialer
@@ -49,6 +50,11 @@ class Link:
         self._version = codec.VERSION
         self._is_receiving = False
         """Whether a request may be arriving now, and so should not be sent again."""
+
+    @property
+    def version(self) -> int:
+        """The protocol version of the present connection."""
+        return self._version
 
     @property
     def silence(self) -> float:
@@ -91,8 +97,14 @@ class Link:
 
     def _greet(self, *, working: bool) -> None:
         member, digest, working = self._member, self._digest, working or self._is_receiving
-        if self._version > 1:
-            terms = self._terms
+        terms = self._terms
+        if self._version > 2:
+            self.send(
+                SigningHello(
+                    member=member, cluster=digest, working=working, terms=terms, signs=False
+                )
+            )
+        elif self._version > 1:
             self.send(HelloWithTerms(member=member, cluster=digest, working=working, terms=terms))
         else:
             self.send(Hello(member=member, cluster=digest, working=working))
@@ -125,10 +137,10 @@ class Link:
                 raise version_error(error) from None
             self.complain(str(error))
             return None
-        if isinstance(message, Refusal) and message.code == "other_version":
-            self._fall_back()
-            return None
         if isinstance(message, Refusal | RefusalWithTerms):
+            if message.code == "other_version" and codec.version_of(message) < codec.VERSION:
+                self._fall_back(codec.version_of(message))
+                return None
             raise refusal_error(message, self._member, self._terms)
         return message
 
@@ -138,7 +150,7 @@ class Link:
         try:
             message = codec.decode_from_coordinator(frame)
         finally:
-            if not isinstance(message, Refusal):  # that is the response to an earlier `Hello`
+            if not isinstance(message, Refusal | RefusalWithTerms):  # those answer a `Hello`
                 self._is_receiving = False
             if not isinstance(message, Part):
                 self._transcript.record("received", frame)
@@ -152,11 +164,12 @@ class Link:
         self._transcript.record("received", whole)
         return codec.decode_from_coordinator(whole)
 
-    def _fall_back(self) -> None:
-        """Each frame of version 2 that was under way draws a refusal. The first is enough."""
-        if self._version == 1:
+    def _fall_back(self, version: int) -> None:
+        """Each later frame that was under way draws a refusal. The first is enough."""
+        if self._version <= version:
             return
         if not self._has_fallen_back:
-            message = "The coordinator speaks protocol version 1, so its hours cannot be compared."
-            events.note("older_version", message, version=1)
-        self._version, self._has_fallen_back, self._sent_at = 1, True, -math.inf
+            lack = codec.LACKS[version]
+            message = f"The coordinator speaks protocol version {version}, so {lack}."
+            events.note("older_version", message, version=version)
+        self._version, self._has_fallen_back, self._sent_at = version, True, -math.inf

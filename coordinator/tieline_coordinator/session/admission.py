@@ -15,6 +15,7 @@ from tieline_protocol.messages.session import (
     Objection,
     Part,
     Refusal,
+    RefusalOfVersion,
     RefusalWithTerms,
     Wait,
 )
@@ -64,7 +65,7 @@ class Admission:
                 frame = self._peers[member].assembly.add(message)
                 message = codec.decode_from_agent(frame) if frame else message
         except codec.VersionError as error:
-            refusal = self._refusal("other_version", error.version)
+            refusal = RefusalOfVersion(code="other_version")
             self._refuse(connection, refusal, f"{sender or 'an agent'}: it speaks {error}.")
             return None
         except codec.FrameError as error:
@@ -151,7 +152,7 @@ class Admission:
     def _seat(self, name: str, connection: Connection, version: int) -> None:
         peer = self._peers[name]
         if version < peer.version and peer.complaints.take():
-            message = f"{name} speaks protocol version 1, so its hours cannot be compared."
+            message = f"{name} speaks protocol version {version}, so {codec.LACKS[version]}."
             events.note("older_version", message, member=name, version=version)
         peer.version = version
         if peer.connection == connection:

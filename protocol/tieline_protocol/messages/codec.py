@@ -1,11 +1,9 @@
 """Session messages as frames: one msgpack map each, read within fixed limits."""
 
 from collections.abc import Mapping
-from functools import cache
-from typing import Annotated, Any, cast, get_args
+from typing import Any, cast, get_args
 
 import msgpack
-from pydantic import ConfigDict, Field, TypeAdapter
 
 from tieline_protocol.messages.fields import MAX_ROWS, Message
 from tieline_protocol.messages.session import (
@@ -15,8 +13,10 @@ from tieline_protocol.messages.session import (
     FromCoordinator,
 )
 
-VERSION = 2
+VERSION = 3
 """The newest. Every earlier one is spoken too."""
+LACKS = {1: "its hours cannot be compared, and it knows no signatures", 2: "it knows no signatures"}
+"""What a log says of a peer on an earlier version."""
 _INTRODUCED = {
     kind: version
     for unions in (FROM_AGENT, FROM_COORDINATOR)
@@ -74,15 +74,17 @@ def decode_from_coordinator(frame: bytes, limit: int = MAX_FRAME_BYTES) -> FromC
 
 def prepare_decoding() -> None:
     """Build now what the first frame of each version would."""
-    for unions in (FROM_AGENT, FROM_COORDINATOR):
-        for union in unions.values():
-            _adapter(union)
+    for kind in _INTRODUCED:
+        kind.model_rebuild()
 
 
-@cache
-def _adapter(union: Any) -> TypeAdapter[Any]:
-    config = ConfigDict(strict=True, hide_input_in_errors=True)
-    return TypeAdapter(Annotated[union, Field(discriminator="type")], config=config)
+def _validate(fields: dict[str, Any], union: Any) -> Any:
+    """A type can have two forms in one version, which differ in their keys."""
+    for kind in get_args(union):
+        known = kind.model_fields
+        if known["type"].default == fields.get("type") and known.keys() == fields.keys():
+            return kind.model_validate(fields)
+    raise ValueError("no such message")
 
 
 def _decode(frame: bytes, limit: int, unions: Mapping[int, Any]) -> Any:
@@ -97,7 +99,7 @@ def _decode(frame: bytes, limit: int, unions: Mapping[int, Any]) -> Any:
     if _is_deeper(fields, MAX_DEPTH):
         raise FrameError("nested too deeply")
     try:
-        message = _adapter(unions[version]).validate_python(fields)
+        message = _validate(fields, unions[version])
     except ValueError:
         raise FrameError("outside the schema") from None
     if version_of(message) != version:

@@ -11,7 +11,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tieline_protocol.messages.bargaining import Close, Reply, Request, Status
-from tieline_protocol.messages.fields import Message
+from tieline_protocol.messages.fields import MAX_ROWS, Message
 from tieline_protocol.messages.terms import Digest, Mismatch, Terms
 
 RUN_ID_BYTES = 16
@@ -21,6 +21,7 @@ PART_BYTES = 8192
 Member = Annotated[str, Field(min_length=1, max_length=64)]
 RunId = Annotated[bytes, Field(min_length=RUN_ID_BYTES, max_length=RUN_ID_BYTES)]
 Count = Annotated[int, Field(ge=1, lt=2**31)]
+Signature = Annotated[bytes, Field(min_length=64, max_length=64)]
 Ending = Literal["agreed", "degraded", "not_converged", "left_out"]
 Objection = Literal["other_version", "unknown_member", "key_mismatch", "other_cluster"]
 
@@ -48,10 +49,26 @@ class HelloWithTerms(Hello):
     terms: Terms
 
 
+class SigningHello(HelloWithTerms):
+    """The `Hello` of version 3."""
+
+    signs: bool
+    """Whether the agent has a key to sign its promises with."""
+
+
 class Answer(Message):
     type: Literal["answer"] = "answer"
     turn: Turn
     reply: Reply
+
+
+class SignedAnswer(Answer):
+    """The promise that answers an `AskToSign`."""
+
+    signatures: Annotated[list[Signature], Field(max_length=MAX_ROWS)]
+    """One for each distinct digest among the member's statements, in their order."""
+    closing: Signature
+    """Of the whole request, with its payment. No other member gets it."""
 
 
 class Lost(Message):
@@ -82,12 +99,29 @@ class Ask(Message):
     request: Request
 
 
+class AskToSign(Ask):
+    """A closing, for a member that signs."""
+
+    unsigned: Annotated[list[Member], Field(max_length=MAX_ROWS)]
+    """The member's counterparts in this closing that cannot sign."""
+
+
 class Verdict(Message):
     """The `Close` of this turn is final, or the run goes on without this member."""
 
     type: Literal["verdict"] = "verdict"
     turn: Turn
     status: Ending
+
+
+class SignedVerdict(Verdict):
+    """An agreement, for a member that has signed it."""
+
+    signatures: Annotated[
+        list[Annotated[list[Signature | None], Field(max_length=MAX_ROWS)]],
+        Field(max_length=MAX_ROWS),
+    ]
+    """For each digest that the member signed, its counterparts' signatures of the same."""
 
 
 class Bye(Message):
@@ -107,6 +141,12 @@ class RefusalWithTerms(Message):
     type: Literal["refusal"] = "refusal"
     code: Objection | Mismatch
     terms: Terms
+
+
+class RefusalOfVersion(Refusal):
+    """Its frame tells a later agent that version 3 is spoken here."""
+
+    code: Literal["other_version"]
 
 
 class Ping(Message):
@@ -133,15 +173,32 @@ class Part(Message):
     data: Annotated[bytes, Field(min_length=1, max_length=PART_BYTES)]
 
 
-FROM_AGENT = {1: Hello | Answer | Lost | Ack, 2: Answer | HelloWithTerms | Idle | Part}
+FROM_AGENT = {
+    1: Hello | Answer | Lost | Ack,
+    2: Answer | HelloWithTerms | Idle | Part,
+    3: Answer | SigningHello | SignedAnswer,
+}
 FROM_COORDINATOR = {
     1: Wait | Ask | Verdict | Bye | Refusal,
     2: Ask | RefusalWithTerms | Ping | Part,
+    3: Ask | AskToSign | SignedVerdict | RefusalOfVersion,
 }
 """By the version that introduced them, or a new request or reply for them to carry."""
 
-FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part
-FromCoordinator = Wait | Ask | Verdict | Bye | Refusal | RefusalWithTerms | Ping | Part
+FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part | SigningHello | SignedAnswer
+FromCoordinator = (
+    Wait
+    | Ask
+    | Verdict
+    | Bye
+    | Refusal
+    | RefusalWithTerms
+    | Ping
+    | Part
+    | AskToSign
+    | SignedVerdict
+    | RefusalOfVersion
+)
 
 
 def is_promise(request: Request, reply: Reply) -> bool:

@@ -6,17 +6,22 @@ import stat
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import zmq
+from nacl.encoding import RawEncoder
+from nacl.hash import blake2b
+from nacl.signing import SigningKey
 from zmq.utils import z85
 
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.disk import create_files, unwritable
+from tieline_protocol.storage.files import write_text
 
 COORDINATOR = "coordinator"
 FORMAT = 1
 _KEY_CHARACTERS = 40
+_SEED_LABEL = b"tieline signing seed"
 # Windows guards a file by its folder's access list, and reports every file as open to all.
 _HAS_MODES = hasattr(os, "geteuid")
 
@@ -60,14 +65,16 @@ def key_path(folder: Path, party: str, half: Half) -> Path:
 def make_pair(folder: Path, party: str) -> bytes:
     """Write a new pair, never over an old one, and return the public key."""
     public, secret = zmq.curve_keypair()
-    halves: dict[Half, bytes] = {"secret": secret, "public": public}
+    halves: dict[Half, str] = {
+        "secret": _line(party, secret=secret),
+        "public": _public_line(party, secret),
+    }
     contents: dict[Path, bytes] = {}
-    for half, key in halves.items():
+    for half, line in halves.items():
         if (path := key_path(folder, party, half)).exists():
             fix = "To replace the pair, remove both files and hand round the new public key."
             raise InputError(Problem(str(path), "this key exists already.", fix))
-        line = json.dumps({"format": FORMAT, "party": party, half: key.decode()})
-        contents[path] = f"{line}\n".encode()
+        contents[path] = line.encode()
     try:
         create_files(contents, modes=dict(zip(contents, (0o600, 0o644), strict=True)))
     except OSError as error:
@@ -75,7 +82,59 @@ def make_pair(folder: Path, party: str) -> bytes:
     return public
 
 
+def upgrade_public(folder: Path, party: str, secret_file: Path | None = None) -> bool:
+    """Give the public file its signing key. False if it had it. The secret stays as it is."""
+    secret = read_key(secret_file or key_path(folder, party, "secret"), party, "secret")
+    path = key_path(folder, party, "public")
+    if path.exists():
+        if read_key(path, party, "public") != zmq.curve_public(secret):
+            fix = "Move it away, run this again, and hand round the new public file."
+            raise InputError(Problem(str(path), "this is not the public half of the secret.", fix))
+        if _read(path, party, "public").get("signing") == _signing_text(secret).decode():
+            return False
+    try:
+        write_text(path, _public_line(party, secret))
+        path.chmod(0o644)
+    except OSError as error:
+        raise unwritable(path, error) from None
+    return True
+
+
+def signing_pair(secret: bytes) -> SigningKey:
+    """Derived from the CURVE secret, so that a party has one secret, which never changes."""
+    seed = blake2b(_SEED_LABEL, digest_size=32, key=z85.decode(secret), encoder=RawEncoder)
+    return SigningKey(seed)
+
+
 def read_key(path: Path, party: str, half: Half) -> bytes:
+    return str(_read(path, party, half)[half]).encode()
+
+
+def read_signing_key(path: Path, party: str) -> bytes | None:
+    """The 32 bytes in a public file. None if the file was made before signatures."""
+    if (text := _read(path, party, "public").get("signing")) is None:
+        return None
+    if not _is_key(text):
+        fix = f"Ask {party} to run `tieline keys {party} --upgrade`, and to send it again."
+        raise InputError(Problem(str(path), "the signing key in this file is damaged.", fix))
+    return bytes(z85.decode(text))
+
+
+def _signing_text(secret: bytes) -> bytes:
+    return bytes(z85.encode(bytes(signing_pair(secret).verify_key)))
+
+
+def _public_line(party: str, secret: bytes) -> str:
+    """Earlier releases pass over `signing`, so the format is the same."""
+    return _line(party, public=zmq.curve_public(secret), signing=_signing_text(secret))
+
+
+def _line(party: str, **keys: bytes) -> str:
+    texts = {name: key.decode() for name, key in keys.items()}
+    return json.dumps({"format": FORMAT, "party": party, **texts}) + "\n"
+
+
+def _read(path: Path, party: str, half: Half) -> dict[str, Any]:
     source = (
         f"Make it with `tieline keys {party}`."
         if half == "secret"
@@ -104,7 +163,7 @@ def read_key(path: Path, party: str, half: Half) -> bytes:
         raise fault(f"this file holds no {half} key.")
     if half == "secret" and _HAS_MODES and mode & (stat.S_IRWXO | stat.S_IWGRP):
         raise fault("other users can get at this secret key.", "Protect it with `chmod 600`.")
-    return str(content[half]).encode()
+    return content
 
 
 def _is_key(text: object) -> bool:

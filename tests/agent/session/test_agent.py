@@ -19,11 +19,11 @@ from tieline_protocol.messages.session import (
     Answer,
     Bye,
     Hello,
-    HelloWithTerms,
     Idle,
     Lost,
     Ping,
     Refusal,
+    SigningHello,
     Verdict,
 )
 from tieline_protocol.storage.files import read_csv
@@ -238,7 +238,7 @@ def test_a_refusal_does_not_hide_a_standing_promise(pair, script):
 def test_it_falls_back_to_version_1_for_one_connection(pair):
     agent = pair.agent("A")
     with ScriptedCoordinator(pair) as script:
-        assert type(script.meet()) is HelloWithTerms
+        assert type(script.meet()) is SigningHello
         script.send(*[Refusal(code="other_version")] * 2)
         while type(hello := script.next()) is not Hello:
             pass
@@ -252,7 +252,7 @@ def test_it_falls_back_to_version_1_for_one_connection(pair):
     with ScriptedCoordinator(pair) as script:
         script.meet()
         assert script.exchange(Ping(number=7)) == Idle(number=7)
-        assert type(script.next()) is HelloWithTerms
+        assert type(script.next()) is SigningHello
 
 
 def test_a_second_agent_cannot_share_the_folder(pair, script):
@@ -267,6 +267,6 @@ def test_a_second_agent_cannot_share_the_folder(pair, script):
 def test_another_version_of_the_protocol_is_named(pair, script):
     agent = pair.agent("A")
     script.meet()
-    script.send(msgpack.packb({"version": 3, "type": "refusal", "code": "other_version"}))
+    script.send(msgpack.packb({"version": 4, "type": "refusal", "code": "other_version"}))
     assert agent.finish() == ExitCode.REFUSED
-    assert "protocol version 3" in agent.error
+    assert "protocol version 4" in agent.error

@@ -117,7 +117,7 @@ def test_a_chosen_routing_id_does_not_inherit_a_seat(pair):
 def test_another_version_is_refused_and_a_flood_is_not_echoed(pair):
     coordinator = pair.coordinator()
     with ScriptedAgent(pair, "A") as flooder, ScriptedAgent(pair, "B") as honest:
-        flooder.send(msgpack.packb({"version": 3, "type": "hello"}))
+        flooder.send(msgpack.packb({"version": 4, "type": "hello"}))
         assert flooder.receive().code == "other_version"
         flooder.send(*[flooder.hello, b"junk"] * 2000)
         honest.answer(honest.expect(Ask), Status(code="ok"))

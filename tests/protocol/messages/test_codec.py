@@ -151,7 +151,7 @@ def answer_with(**reply):
         (FRAMES[1] + b"\0", "not msgpack within the limits"),
         (b"\x82\xa7version\x01\xa7version\x01", "a repeated key"),
         (msgpack.packb({"version": True, "type": "wait"}), "no version"),
-        (msgpack.packb({"version": 3, "type": "new"}), "protocol version 3, not 1 to 2"),
+        (msgpack.packb({"version": 4, "type": "new"}), "protocol version 4, not 1 to 3"),
         (msgpack.packb({"version": 1, "type": "idle", "number": 1}), "outside the schema"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

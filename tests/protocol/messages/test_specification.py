@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import struct
 from datetime import datetime
 from typing import get_args
@@ -76,12 +77,9 @@ def test_every_message_has_a_golden_frame():
 def test_every_field_is_specified(model):
     tag, *own = model.model_fields
     start = f"| `{model.model_fields[tag].default}` |"
-    is_added = (
-        model.SINCE > 1
-        if model in PARTS
-        else model not in get_args(FROM_AGENT[1] | FROM_COORDINATOR[1])
-    )
-    section = SPECIFICATION.split("\n## Version 2\n")[is_added]
+    versions = (n for n in FROM_AGENT if model in get_args(FROM_AGENT[n] | FROM_COORDINATOR[n]))
+    since = model.SINCE if model in PARTS else min(versions)
+    section = re.split(r"\n## Version \d\n", SPECIFICATION)[since - 1]
     (row,) = [line for line in section.splitlines() if line.startswith(start)]
     assert all(f"`{name}`" in row.split("|")[2] for name in own)
 
@@ -148,8 +146,8 @@ def test_a_peer_written_from_the_specification_completes_a_run(tmp_path, monkeyp
     assert status == "agreed"
     records = read_records(run.out / "coordinator" / "journal.bin", "coordinator journal", 1)
     assert [each["versions"] for each in records if "versions" in each] == [
-        {"A": 2, "B": 2},
-        {"A": 1, "B": 2},
+        {"A": 2, "B": 3},
+        {"A": 1, "B": 3},
     ]
     assert min(imports) == pytest.approx(-outsider.SPARE_MW, abs=1e-5)
     assert imports_of(run.out, "B")["A"] == pytest.approx([-each for each in imports], abs=1e-6)
