@@ -14,6 +14,7 @@ from pyomo.core import ConcreteModel, Var, quicksum
 from tieline_agent.devices.parts import Block, Expression, Parts, Relation, Variable, constraint
 from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.balance import add_site
+from tieline_agent.site.channels import Channels
 from tieline_agent.site.deal import with_fees
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver import highs, tuning
@@ -25,6 +26,7 @@ from tieline_agent.solver.program import Compiler
 from tieline_agent.solver.ties import least_of
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.tariff import Tariff
@@ -43,6 +45,8 @@ class PooledSolution:
     lower_bound: float
     """Minus infinity if time ran out before one was proven."""
     is_cut_short: bool
+    shared: dict[str, Floats]
+    """For each member of a bus: the columns of its `Feeder`."""
 
     @property
     def expected_cost(self) -> float:
@@ -50,7 +54,7 @@ class PooledSolution:
 
 
 class PooledProblem:
-    """All microgrids and their tie lines in one program."""
+    """All microgrids, their tie lines and their buses in one program."""
 
     def __init__(
         self, cluster: Cluster, sites: Mapping[str, Microgrid], *, with_outages: bool = False
@@ -76,6 +80,7 @@ class PooledProblem:
             pooled.extend(parts[name])
         fees = _add_tie_lines(model, network, timeline)
         pooled.one_way.append((_lossy(model.forward, network), _lossy(model.backward, network)))
+        _add_buses(model, cluster, timeline)
         compiler = Compiler(model)
         cost = sum(site.expected_cost for site in model.site.values()) + fees
         self.program = compiler.compile(cost, pooled)
@@ -86,6 +91,13 @@ class PooledProblem:
             name: Layout.of(model.site[name], parts[name], compiler, setting)
             for name, setting in settings.items()
         }
+        self._shared = {
+            name: self._layouts[name].net_import[Channels(setting).shared]
+            for name, setting in settings.items()
+            if setting.feeder
+        }
+        taken = [compiler.columns_of(model.site[name].taken) for name in self._shared]
+        self._exchanges = np.concatenate([self._flows.ravel(), *taken])
 
     def solve(
         self, options: highs.Options | None = None, limit: TimeLimit | None = None
@@ -121,7 +133,8 @@ class PooledProblem:
         cost = sum(schedule.expected_cost for schedule in schedules.values())
         # The solver's bound counts rare outages at more than their probability.
         bound -= program.value_of(whole) - cost
-        return PooledSolution(schedules, flows, bound, is_cut_short or limit.is_up())
+        shared = {name: whole[columns] for name, columns in self._shared.items()}
+        return PooledSolution(schedules, flows, bound, is_cut_short or limit.is_up(), shared)
 
     def _dispatched(self, solution: Floats, limit: TimeLimit) -> Floats | None:
         """The same plan with the best states in each outage, and then the cheapest dispatch.
@@ -141,7 +154,7 @@ class PooledProblem:
         if limit.is_up():
             return cheapest
         _allow(solver, limit, 1.0)
-        exchange = np.isin(np.arange(len(cheapest)), self._flows).astype(float)
+        exchange = np.isin(np.arange(len(cheapest)), self._exchanges).astype(float)
         tidy = least_of(solver, cheapest, program.one_way, [exchange, program.dislike])
         return cheapest if limit.is_up() else tidy  # one that was cut short may cost more
 
@@ -184,6 +197,23 @@ def _add_tie_lines(model: Block, network: Network, timeline: Timeline) -> Expres
         for s, t, line in index
         if fees.item(line)
     )
+
+
+def _add_buses(model: Block, cluster: Cluster, timeline: Timeline) -> None:
+    feeders = [Feeder(bus, timeline) for bus in cluster.buses]
+    sites = [[model.site[name] for name in bus.members] for bus in cluster.buses]
+    limited = [at for at, feeder in enumerate(feeders) if feeder.has_limit]
+
+    @constraint(
+        model, [(*slot, at) for at in range(len(sites)) for slot in timeline.exchange_slots]
+    )
+    def bus_balances(_: Block, scenario: int, step: int, at: int) -> Relation:
+        return quicksum(site.bus_import[scenario, step] for site in sites[at]) == 0
+
+    @constraint(model, [(*slot, at) for at in limited for slot in timeline.slots])
+    def shared_limit(_: Block, scenario: int, step: int, at: int) -> Relation:
+        least, most = feeders[at].limits[:, step].tolist()
+        return least, quicksum(site.metered[scenario, step] for site in sites[at]), most
 
 
 def _lossy(way: Variable, network: Network) -> Variable:

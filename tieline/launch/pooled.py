@@ -11,12 +11,13 @@ from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
 from tieline_agent.site.advice import log_advice
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
-from tieline_agent.site.deal import Deal
+from tieline_agent.site.deal import Allowance, Deal
 from tieline_agent.site.notices import log_notices
 from tieline_agent.solver.advice import advised
 from tieline_agent.solver.diagnosis import diagnose
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
@@ -49,8 +50,13 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
         events.note("time_limit", "Time is up. Keeping the best schedule found.", bound=bound)
     network = Network.of(cluster, timeline)
     for name, schedule in solution.schedules.items():
-        imports = network.imports_of(name, solution.flows)
-        deal = Deal(schedule, imports, np.zeros_like(imports))
+        imports, allowance = network.imports_of(name, solution.flows), None
+        if feeder := Feeder.of(cluster, timeline, name):
+            own, members = solution.shared[name], feeder.bus.members
+            total = np.sum([solution.shared[each] for each in members], axis=0)
+            imports = np.vstack([imports, own[feeder.traded]])
+            allowance = Allowance.of(feeder, feeder.allowance(name, members, own, total), 0 * own)
+        deal = Deal(schedule, imports, np.zeros_like(imports), allowance=allowance)
         deal = advised(deal, source / name, sites[name], cluster)
         log_advice(deal.advice, f"{name}: ")
         write_results(out / name, sites[name], cluster, deal, "agreed", Origin(day, starts[name]))

@@ -76,8 +76,11 @@ def _imbalance(folder: Path, cluster: Cluster) -> float:
             folder / name / "exchanges.csv", ("scenario", "time", "neighbour", "import_mw")
         )
         for scenario, stamp, neighbour, power in rows:
-            loss = losses[frozenset((name, neighbour))] if float(power) > 0 else 0.0
-            sums[scenario, stamp, *sorted((name, neighbour))] += float(power) / (1 - loss)
+            if (loss := losses.get(frozenset((name, neighbour)))) is None:  # a bus
+                sums[scenario, stamp, neighbour] += float(power)
+                continue
+            sent = float(power) / (1 - loss) if float(power) > 0 else float(power)
+            sums[scenario, stamp, *sorted((name, neighbour))] += sent
     return max(map(abs, sums.values()), default=0.0)
 
 

@@ -17,6 +17,9 @@ class Signal(NamedTuple):
     quantity: str
 
 
+UTILITY_IMPORT = Signal("utility", "utility", "import")
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Its costs cover the look-ahead too."""

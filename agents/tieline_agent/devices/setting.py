@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tieline_agent.devices.schedule import RULES
 from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.timeline import Timeline
 
 
@@ -19,7 +20,7 @@ class Setting:
     refill_price: float
     """What energy costs that must be put back after an outage's window."""
     is_tight: Flags
-    """Whether the site can want more than its utility link carries."""
+    """Whether the site can want more than its utility link carries, or its share of a limit."""
     is_tight_after_outage: Flags
     """The same, without the devices that can wait."""
     most_taken: Floats
@@ -35,6 +36,8 @@ class Setting:
     least_loss: float = math.inf
     """The load that no schedule can serve on the day without an outage, weighed by its value."""
     rules: int = RULES
+    feeder: Feeder | None = None
+    has_lines: bool = True
 
     def may_go_without(self, scenario: int, step: int) -> bool:
         """Whether load outside a tier may be shed in this slot."""

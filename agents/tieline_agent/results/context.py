@@ -10,7 +10,9 @@ from tieline_protocol.cluster.timeline import Timeline
 
 def context(site: Microgrid, cluster: Cluster, timeline: Timeline) -> dict[str, Any]:
     outages = cluster.islanding.kinds(cluster.microgrids) if cluster.islanding else []
+    bus = cluster.bus_of(site.name)
     return {
+        "bus": bus and {"name": bus.name, "members": bus.members, "share": bus.share_of(site.name)},
         "outage_hours": [kind.hours for kind in outages],
         "utility_price_per_mwh": site.grid and site.grid.price.tolist(),
         "generators": {

@@ -15,12 +15,12 @@ from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.storage.files import SUMMARY_FILE, write_csv, write_json
 from tieline_protocol.storage.scenario_table import horizon_facts, stamps, write_scenarios
 
 _DISPATCH_COLUMNS = ("time", "kind", "device", "quantity", "power_mw", "energy_mwh")
+_ALLOWANCE_COLUMNS = ("scenario", "time", "least_import_mw", "most_import_mw", "price_per_mwh")
 
 
 def write_results(
@@ -28,7 +28,7 @@ def write_results(
 ) -> None:
     """The summary comes last, so a folder that has one is whole."""
     timeline = Timeline.of(cluster).seen_by(site.name)
-    neighbours = Network.of(cluster, timeline).neighbours_of(site.name)
+    neighbours = cluster.links_of(site.name)
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     _write_tables(folder, site, timeline, deal, neighbours)
     _write_endurance(folder, site, timeline, deal, is_agreed=status in ("agreed", "degraded"))
@@ -128,6 +128,13 @@ def _write_tables(
     )
     columns = ("scenario", "time", "neighbour", "import_mw", "price_per_mwh")
     write_csv(folder / "exchanges.csv", columns, exchanges)
+    if allowance := deal.allowance:
+        cells = np.where(np.isinf(allowance.limits), "", allowance.limits.astype(object)).T.tolist()
+        allowed = (
+            [scenario, times[step], *cells[at], allowance.prices.item(at)]
+            for at, (scenario, step) in enumerate(timeline.slots)
+        )
+        write_csv(folder / "allowance.csv", _ALLOWANCE_COLUMNS, allowed)
     write_scenarios(folder, timeline)
 
 

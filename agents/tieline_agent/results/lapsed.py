@@ -11,6 +11,7 @@ _TABLES = (
     "commitments",
     "outage_commitments",
     "exchanges",
+    "allowance",
     "scenarios",
     "endurance",
 )

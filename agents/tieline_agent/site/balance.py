@@ -12,6 +12,7 @@ from tieline_agent.devices.load.keys import LoadTier
 from tieline_agent.devices.load.rules import add_rules as add_fixed_load
 from tieline_agent.devices.parts import Block, Loss, Parts, Relation, constraint
 from tieline_agent.devices.setting import Setting
+from tieline_agent.site.bus_connection import add_bus_connection
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.cluster.timeline import Timeline
 
@@ -26,7 +27,7 @@ def block_name(at: tuple[str | int, ...]) -> str:
 
 
 def add_site(block: Block, site: Microgrid, setting: Setting) -> Parts:
-    """Fill `block`. The caller prices or ties `net_import` and minimises `expected_cost`."""
+    """Fill `block`. The caller prices or ties its `Channels`, and minimises `expected_cost`."""
     timeline, parts = setting.timeline, Parts()
     for index, demand in enumerate(site.demands):
         block.add_component(f"load_{index}", child := PyomoBlock())
@@ -44,8 +45,10 @@ def add_site(block: Block, site: Microgrid, setting: Setting) -> Parts:
         add_loss_limit(block, parts, setting)
 
     block.net_import = Var(timeline.exchange_slots)
+    if feeder := setting.feeder:
+        add_bus_connection(block, feeder, parts, timeline)
     block.expected_cost = Expression(expr=quicksum(cost.weighed for cost in parts.costs))
-    traded = set(timeline.exchange_slots)
+    traded = set(timeline.exchange_slots if setting.has_lines or not feeder else ())
 
     @constraint(block, timeline.slots)
     def power_balance(b: Block, scenario: int, step: int) -> Relation:
@@ -53,6 +56,7 @@ def add_site(block: Block, site: Microgrid, setting: Setting) -> Parts:
         supplied = sum(power[slot] for power in parts.supply)
         taken = sum(power[slot] for power in parts.demand)
         imported = b.net_import[slot] if slot in traded else 0
+        imported += b.taken[slot] - b.given[slot] if feeder else 0
         return supplied + imported - taken == site.load.item(step)
 
     return parts

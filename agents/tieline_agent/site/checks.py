@@ -8,8 +8,8 @@ from tieline_agent.devices.faults import ROUNDING, Fault, show_power
 from tieline_agent.devices.generator.keys import periods_held
 from tieline_agent.devices.periods import periods_in
 from tieline_agent.site.microgrid import LISTED_KINDS, Microgrid
+from tieline_agent.site.surroundings import exchange_reach
 from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 
 # Devices times steps of all scenarios: about ten times the paper's Case 5.
@@ -92,7 +92,7 @@ def _surplus_in_outages(site: Microgrid, cluster: Cluster, timeline: Timeline) -
     if not forced.any() or site.name not in cluster.microgrids:
         return
     room = site.load + sum(device.most_draw(timeline) for device in site.devices.values())
-    exports = -Network.of(cluster, timeline).import_limits(site.name)[0].sum(axis=0)
+    exports = exchange_reach(site.name, cluster, timeline)[0]
     can_export = dict(zip(timeline.exchange_slots, exports, strict=True))
     for scenario, step in timeline.slots:
         if site.grid and not timeline.is_islanded(scenario, step):

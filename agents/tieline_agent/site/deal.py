@@ -1,16 +1,41 @@
 """A schedule together with the agreement that it rests on."""
 
 from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.advice import Advice
 from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.timeline import Timeline
 
 
 @dataclass(frozen=True)
+class Allowance:
+    """The part of a shared limit that a member may use, by slot."""
+
+    limits: Floats
+    """The least and the most net import from the utility. They are infinite for no limit."""
+    prices: Floats
+    """What a MWh of allowance beyond the member's share costs; negative at the export limit."""
+
+    @classmethod
+    def of(cls, feeder: Feeder, limits: Floats, prices: Floats) -> Self | None:
+        """From tables with all of the feeder's columns."""
+        return cls(limits[:, feeder.metered], prices[feeder.metered]) if feeder.has_limit else None
+
+    def payment(self, share: Floats, timeline: Timeline) -> float:
+        """Expected, if the member's share has these limits by slot."""
+        slots = np.flatnonzero(self.prices)
+        at = (self.prices[slots] > 0).astype(int), slots
+        return float((self.limits[at] - share[at]) @ (self.prices * timeline.slot_hours)[slots])
+
+
+@dataclass(frozen=True)
 class Deal:
-    """A schedule with the exchanges it rests on, by the member's own line and exchange slot."""
+    """A schedule with the exchanges it rests on, by `Cluster.links_of` and exchange slot."""
 
     schedule: Schedule
     imports: Floats
@@ -22,6 +47,7 @@ class Deal:
     alone: Schedule | None = None
     """The best schedule known with no exchange."""
     advice: tuple[Advice, ...] = ()
+    allowance: Allowance | None = None
 
 
 def with_fees(schedule: Schedule, fees: Floats, timeline: Timeline) -> Schedule:

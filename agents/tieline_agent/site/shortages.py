@@ -8,8 +8,9 @@ import numpy as np
 
 from tieline_agent.devices.faults import show_energy, show_moment, show_power
 from tieline_agent.devices.load.keys import BASE_TIER
-from tieline_agent.devices.schedule import Schedule, Signal
+from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal
 from tieline_agent.site.advice import Advice
+from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.cluster_file import Cluster
@@ -33,10 +34,8 @@ class _Loss(NamedTuple):
     is_fixed: bool
 
 
-def shortages(
-    folder: Path, site: Microgrid, cluster: Cluster, schedule: Schedule
-) -> Iterator[Advice]:
-    timeline = Timeline.of(cluster)
+def shortages(folder: Path, site: Microgrid, cluster: Cluster, deal: Deal) -> Iterator[Advice]:
+    timeline, schedule = Timeline.of(cluster), deal.schedule
     plan = {signal: values[: timeline.kept_steps] for signal, values in schedule.dispatch.items()}
     limits = list(_limits(site, plan, timeline.kept_steps))
     for loss in _losses(site, plan, timeline):
@@ -49,13 +48,15 @@ def shortages(
             for limit in limits
             if limit.is_reached[step] and (is_lost[step] or not loss.is_fixed)
         )
+        energy = float(f"{loss.power.sum() * timeline.step_hours:.4g}")
+        lack = f"Without any outage, {loss.title} goes without {show_energy(energy)}"
         if (found := next(reached, None)) is None:
+            yield from _at_allowance(lack, deal, is_lost, timeline)
             continue
         step, limit = found
         key, line = limit.at[-1], read_document(folder / FILE_NAME).place(limit.at).split(":")[-1]
-        energy = float(f"{loss.power.sum() * timeline.step_hours:.4g}")
         message = (
-            f"Without any outage, {loss.title} goes without {show_energy(energy)}: {limit.title} "
+            f"{lack}: {limit.title} "
             f"of {show_power(limit.most[step])} (`{key}`, {FILE_NAME}:{line}) is reached at "
             f"{show_moment(step, timeline)}."
         )
@@ -69,10 +70,25 @@ def shortages(
             yield Advice(str(key), f"{message} Raise `{key}`, or give the site more supply.")
 
 
+def _at_allowance(lack: str, deal: Deal, is_lost: Flags, timeline: Timeline) -> Iterator[Advice]:
+    if deal.allowance is None or UTILITY_IMPORT not in deal.schedule.dispatch:
+        return
+    most, taken = deal.allowance.limits[1], deal.schedule.dispatch[UTILITY_IMPORT]
+    for step in (*np.flatnonzero(is_lost).tolist(), *range(is_lost.argmax(), -1, -1)):
+        if taken[step] >= most[step] - NOTICEABLE_MW:
+            message = (
+                f"{lack}: this site's part of the bus's `import_limit`, {show_power(most[step])}, "
+                f"is reached at {show_moment(step, timeline)}. Have that limit or this site's "
+                "weight in `shares` raised, or give the site more supply."
+            )
+            yield Advice("import_limit", message)
+            return
+
+
 def _limits(site: Microgrid, plan: dict[Signal, Floats], steps: int) -> Iterator[_Limit]:
     if site.grid:
         most, at = site.grid.most_import[:steps], ("grid", site.grid.key_of("import_limit"))
-        taken = plan[Signal("utility", "utility", "import")]
+        taken = plan[UTILITY_IMPORT]
         yield _Limit(at, "the import limit", most, taken >= most - NOTICEABLE_MW)
     signs = {("renewable", "used"): 1, ("storage", "discharge"): 1, ("storage", "charge"): -1}
     for index, inverter in enumerate(site.inverters):

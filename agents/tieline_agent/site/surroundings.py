@@ -9,8 +9,10 @@ from tieline_agent.devices.device import Device
 from tieline_agent.devices.schedule import RULES
 from tieline_agent.devices.setting import Setting
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.share import on_its_share
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 
@@ -21,12 +23,13 @@ _ROUNDING_MW = 1e-12
 def setting_of(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting:
     timeline = Timeline.of(cluster).seen_by(site.name)
     devices = list(site.devices.values())
-    limit = site.grid.most_import if site.grid else np.zeros_like(site.load)
+    grid = on_its_share(site, cluster).grid
+    limit = grid.most_import if grid else np.zeros_like(site.load)
 
     def demand(among: Iterable[Device]) -> Floats:
         return site.load + sum(each.most_draw(timeline) for each in among)
 
-    exports, imports = _line_reach(site, cluster, timeline)
+    exports, imports = _reach_with_utility(site, cluster, timeline)
     is_tight = demand(devices) > limit + _ROUNDING_MW
     firm = site.demands[0].power * ~is_tight * (rules > 1)
     supply = sum(each.most_supply(timeline) for each in devices)
@@ -43,6 +46,8 @@ def setting_of(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting
         solar_stores=frozenset(store.name for store in site.storage if not store.grid_charging),
         home_stores=frozenset(store.name for store in site.storage if not store.grid_export),
         rules=rules,
+        feeder=Feeder.of(cluster, timeline, site.name),
+        has_lines=any(site.name in line.between for line in cluster.tie_lines),
     )
 
 
@@ -53,10 +58,17 @@ def _refill_price(site: Microgrid) -> float:
     return max(max(costs, default=site.value_of_lost_load), 0.0)
 
 
-def _line_reach(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
-    """The most that the lines carry out and in at each step, while this site has the utility."""
-    least, most = Network.of(cluster, timeline).import_limits(site.name)
-    limits, reach = np.stack([-least.sum(axis=0), most.sum(axis=0)]), np.zeros((2, timeline.steps))
+def exchange_reach(member: str, cluster: Cluster, timeline: Timeline) -> Floats:
+    """The most that the member's lines and bus carry out and in, by exchange slot."""
+    least, most = Network.of(cluster, timeline).import_limits(member)
+    feeder = Feeder.of(cluster, timeline, member)
+    bus = feeder.capacity[feeder.steps[feeder.traded]] if feeder else 0.0
+    return np.asarray(np.stack([-least.sum(axis=0), most.sum(axis=0)]) + bus)
+
+
+def _reach_with_utility(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
+    """The most that can be traded out and in at each step, while this site has the utility."""
+    limits, reach = exchange_reach(site.name, cluster, timeline), np.zeros((2, timeline.steps))
     for at, (scenario, step) in enumerate(timeline.exchange_slots):
         if not timeline.is_islanded(scenario, step):
             reach[:, step] = limits[:, at]

@@ -14,7 +14,7 @@ def advised(deal: Deal, folder: Path, site: Microgrid, cluster: Cluster) -> Deal
     if deal.schedule.rules == 1:  # the keys that the advice names had no effect then
         return deal
     advice = (
-        *shortages(folder, site, cluster, deal.schedule),
+        *shortages(folder, site, cluster, deal),
         *held_for_outages(site, cluster, deal),
     )
     return replace(deal, advice=advice)

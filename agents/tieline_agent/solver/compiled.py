@@ -8,6 +8,7 @@ from pyomo.core import ConcreteModel
 
 from tieline_agent.devices.setting import Setting
 from tieline_agent.site.balance import add_site
+from tieline_agent.site.channels import Channels
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver.layout import Layout
 from tieline_agent.solver.program import Compiler, Program, collector_paused
@@ -23,7 +24,8 @@ class CompiledSite:
     layout: Layout
     cost_unit: float
     import_weights: Floats
-    """What a price per MWh is multiplied by, in each exchange slot."""
+    """What a price per MWh is multiplied by, in each column of the `channels`."""
+    channels: Channels
 
     @classmethod
     def of(cls, site: Microgrid, setting: Setting) -> Self:
@@ -32,7 +34,8 @@ class CompiledSite:
         costs = np.abs(program.cost[program.cost != 0])
         unit = float(np.median(costs)) if len(costs) else 1.0
         scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
-        return cls(scaled, layout, unit, setting.timeline.weighed.exchange_hours / unit)
+        channels = Channels(setting)
+        return cls(scaled, layout, unit, channels.hours(setting.timeline.weighed) / unit, channels)
 
     def cost_of(self, solution: Floats) -> float:
         return self.program.value_of(solution) * self.cost_unit
@@ -42,9 +45,8 @@ class CompiledSite:
         (columns, weights, offset), cost = self.layout.costs[0], np.zeros_like(self.program.cost)
         cost[columns] = weights / self.cost_unit
         program = replace(self.program, cost=cost, offset=offset / self.cost_unit)
-        return replace(
-            self, program=program, import_weights=timeline.exchange_hours / self.cost_unit
-        )
+        hours = self.channels.hours(timeline)
+        return replace(self, program=program, import_weights=hours / self.cost_unit)
 
 
 def _compile(site: Microgrid, setting: Setting) -> tuple[Program, Layout]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from tieline_agent.devices.faults import rounded_up, show_energy, show_moment, show_power
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.share import on_its_share
 from tieline_agent.solver.bending import GRID, NOTICEABLE, Bend, BendingSite, Bends, Rule
 from tieline_agent.solver.least_loss import solved_setting
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.timeline import Slot, Timeline
 from tieline_protocol.documents.document import read_document
 from tieline_protocol.errors import Problem
@@ -25,9 +27,10 @@ SAMPLE_SLOTS = 1000
 def diagnose(folder: Path, site: Microgrid, cluster: Cluster) -> list[Problem]:
     """What keeps the site from running with no exchange; nothing if it can."""
     setting = solved_setting(site, cluster, with_outages=True)
+    alone = on_its_share(site, cluster)
     for timeline in _samples(setting.timeline):
-        model = BendingSite(site, replace(setting, timeline=timeline))
-        if problems := _problems(model, _Writer(folder, site, timeline)):
+        model = BendingSite(alone, replace(setting, timeline=timeline, feeder=None))
+        if problems := _problems(model, _Writer(folder, site, timeline, setting.feeder)):
             return problems
     return []
 
@@ -75,7 +78,10 @@ def _grown(before: Bends, after: Bends) -> Bends:
 
 
 class _Writer:
-    def __init__(self, folder: Path, site: Microgrid, timeline: Timeline) -> None:
+    def __init__(
+        self, folder: Path, site: Microgrid, timeline: Timeline, feeder: Feeder | None
+    ) -> None:
+        self._feeder = feeder
         self._document = read_document(folder / FILE_NAME)
         self._site, self._timeline = site, timeline
 
@@ -119,6 +125,17 @@ class _Writer:
         assert grid
         key, limits = grid.key_of(way), grid.most_import if is_import else grid.most_export
         limit, more = limits.item(bend.slot[1]), bend.with_load_served if is_import else bend.most
+        if feeder := self._feeder:
+            share = abs(feeder.limits_of([self._site.name]).item(int(is_import), bend.slot[1]))
+            if share < limit:
+                cause = (
+                    f"this site's share of the {way.replace('_', ' ')} of the bus "
+                    f"{feeder.bus.name} is {show_power(share)}, too little to run alone on "
+                    f"{self._when(bend.slot)}."
+                )
+                needed = show_power(rounded_up(share + more))
+                fix = f"Have its weight in the cluster file's `shares` raised, to give it {needed}."
+                return Problem(self._document.place(["grid"]), cause, fix)
         cause = (
             f"the {way.replace('_', ' ')} of {show_power(limit)} (`{key}`) is too low "
             f"{self._when(bend.slot)}."

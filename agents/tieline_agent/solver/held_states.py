@@ -15,6 +15,7 @@ from tieline_agent.devices.storage.keys import Storage
 from tieline_agent.site.advice import Advice
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.share import within
 from tieline_agent.site.surroundings import setting_of
 from tieline_agent.solver import highs, tuning
 from tieline_agent.solver.compiled import CompiledSite
@@ -61,7 +62,9 @@ class _DayWithoutOutage:
     def __init__(self, site: Microgrid, cluster: Cluster, deal: Deal) -> None:
         self._ends = time.monotonic() + MOST_SECONDS
         setting = setting_of(site, cluster.model_copy(update={"islanding": None}))
-        self._site = CompiledSite.of(site, setting)
+        if deal.allowance:
+            site = within(site, deal.allowance.limits[:, : setting.timeline.steps])
+        self._site = CompiledSite.of(site, replace(setting, feeder=None))
         self.cost_of, self.rounding = self._site.cost_of, self._site.cost_unit * 1e-6
         program, layout = self._site.program, self._site.layout
         self._lower, self._upper = program.lower.copy(), program.upper.copy()

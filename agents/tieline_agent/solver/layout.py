@@ -9,6 +9,7 @@ from pyomo.core import quicksum
 from tieline_agent.devices.parts import Block, Parts, Shown
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.devices.setting import Setting
+from tieline_agent.site.channels import Channels
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Flags, Floats, Ints
 from tieline_protocol.messages.bargaining import TOLERANCE_MW
@@ -59,6 +60,7 @@ class Layout:
     shown: dict[Signal, Shown]
     """These three are the states that go into the results."""
     net_import: Ints
+    """The columns of the site's `Channels`."""
     costs: list[tuple[Ints, Floats, float]]
     """Columns, coefficients and constant of each of a schedule's three costs."""
     rules: int
@@ -67,13 +69,14 @@ class Layout:
     @classmethod
     def of(cls, block: Block, parts: Parts, compiler: Compiler, setting: Setting) -> Self:
         by_period = {signal: each for signal, each in parts.states.items() if 0 in each}
+        channels = Channels(setting).variables
         return cls(
             {signal: compiler.columns_of(each) for signal, each in parts.dispatch.items()},
             States.of(parts, compiler, setting),
             {signal: compiler.columns_of(each) for signal, each in by_period.items()},
             {signal: compiler.columns_of(each) for signal, each in parts.slot_states.items()},
             parts.shown,
-            compiler.columns_of(block.net_import),
+            np.concatenate([compiler.columns_of(block.component(name)) for name in channels]),
             [compiler.terms(quicksum(each)) for each in list(zip(*parts.costs, strict=True))[1:]],
             setting.rules,
             [[*map(compiler.columns_of, pair)] for pair in parts.negative_parts],

@@ -9,11 +9,11 @@ from tieline_agent.devices.schedule import RULES
 from tieline_agent.devices.setting import Setting
 from tieline_agent.site.balance import add_site, value_lost
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.share import on_its_share
 from tieline_agent.site.surroundings import setting_of
 from tieline_agent.solver import highs, tuning
 from tieline_agent.solver.program import Compiler, collector_paused
 from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.cluster.timeline import Timeline
 
 
 def solved_setting(
@@ -31,13 +31,15 @@ def solved_setting(
     timeline = setting.timeline
     if not with_outages:
         timeline = replace(timeline, scenarios=(replace(timeline.scenarios[0], probability=1.0),))
-    return replace(setting, least_loss=_lost(site, setting, timeline))
+    alone = replace(setting, timeline=timeline, feeder=None)
+    return replace(setting, least_loss=_lost(on_its_share(site, cluster), alone))
 
 
-def _lost(site: Microgrid, setting: Setting, timeline: Timeline) -> float:
+def _lost(site: Microgrid, setting: Setting) -> float:
+    timeline = setting.timeline
     with collector_paused():
         model = ConcreteModel()
-        parts = add_site(model, site, replace(setting, timeline=timeline))
+        parts = add_site(model, site, setting)
         model.net_import.fix(0.0)
         compiler = Compiler(model)
         program = compiler.compile(value_lost(parts.losses, parts, timeline))

@@ -60,12 +60,9 @@ class Planner:
         self._is_small = len(timeline.slots) <= tuning.SEARCH_SLOTS
         is_quick = len(timeline.slots) <= tuning.RETIMING_SLOTS
         self.can_retime = is_quick and not is_exact and not self._not_loads.all()
-        place = {slot: index for index, slot in enumerate(timeline.exchange_slots)}
-        self._searched = np.array([place[slot] for slot in short.exchange_slots], dtype=np.int64)
-        place = {slot: index for index, slot in enumerate(short.exchange_slots)}
-        self._stand_ins = np.array(
-            [place[short.slot_of(*slot)] for slot in timeline.exchange_slots], dtype=np.int64
-        )
+        self.channels, searched = self.exact.channels, self._committer.site.channels
+        self._searched = self.channels.places_of(searched)
+        self._stand_ins = searched.places_of(self.channels)
 
     @cached_property
     def exact_committer(self) -> Committer:
@@ -121,9 +118,7 @@ class Planner:
             held = self._committer.settled(short, start)
             span = (tariff.edges[-1] - tariff.edges[0]).max(initial=0)
             moved = np.abs(plans[0].imports - near) > tuning.MOVED_SHARE * span
-            held &= ~np.isin(
-                self.states.periods[: len(held)], self.timeline.exchange_periods[moved]
-            )
+            held &= ~np.isin(self.states.periods[: len(held)], self.channels.periods[moved])
         limits = {
             "mip_max_nodes": tuning.FREE_NODES if held is None else tuning.NEAR_NODES,
             "time_limit": max(ends - time.monotonic(), 0.01),
@@ -163,7 +158,7 @@ class Planner:
 
     def outlay(self, plan: Plan) -> float:
         """The plan's cost with its payments."""
-        hours = self.timeline.weighed.exchange_hours
+        hours = self.channels.hours(self.timeline.weighed)
         return plan.cost + float(plan.tariff.payment(plan.imports) @ hours)
 
     def schedule(self, plan: Plan) -> Schedule:

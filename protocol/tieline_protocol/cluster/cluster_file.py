@@ -10,10 +10,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from tieline_protocol.cluster.buses import Bus, check_buses
 from tieline_protocol.cluster.clock import DAY_MINUTES, minute_of, show_clock
 from tieline_protocol.cluster.horizon import Horizon
 from tieline_protocol.cluster.islanding import Islanding
-from tieline_protocol.cluster.lines import TieLine
+from tieline_protocol.cluster.lines import TieLine, check_spread
 from tieline_protocol.documents.document import read_document
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import show_hours, whole_number_of
@@ -54,11 +55,13 @@ class Cluster(Section):
     islanding: Islanding | None = None
     """Utility outages to prepare for. Without it there are none."""
     exchange: Literal["islanded_only", "always"] = "islanded_only"
-    """When the tie lines may carry power."""
+    """When the tie lines and buses may carry power between members."""
     microgrids: Annotated[tuple[MemberName, ...], Field(min_length=1, max_length=MAX_MEMBERS)]
     """The members' names, which are also their folders' names."""
     tie_lines: tuple[TieLine, ...] = ()
     """The lines between members."""
+    buses: tuple[Bus, ...] = ()
+    """Feeders that several members share, with their fees and limits."""
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
@@ -100,15 +103,19 @@ class Cluster(Section):
         steps = self.horizon.kept_steps
         for index, line in enumerate(self.tie_lines):
             for key in ("capacity", "reverse_capacity"):
-                if steps % (count := len(getattr(line, key) or [0])):
-                    raise BadValueError(
-                        f"{count} values do not spread evenly over the horizon's {steps} steps.",
-                        f"Give {steps} values, or a number that divides {steps}.",
-                        at=("tie_lines", index, key),
-                    )
+                check_spread(getattr(line, key), steps, ("tie_lines", index, key))
             if self.has_contracts and line.contract_price is None:
                 fix = "Give `contract_price` on every line, or on none."
                 raise BadValueError("other lines have a contract price.", fix, ("tie_lines", index))
+        return self
+
+    @model_validator(mode="after")
+    def _buses_fit(self) -> Self:
+        check_buses(self.buses, self.microgrids, self.horizon.kept_steps)
+        if self.buses and self.has_contracts:
+            cause = "a cluster with buses settles at negotiated prices only."
+            fix = "Remove `contract_price` from every line."
+            raise BadValueError(cause, fix, ("tie_lines", 0, "contract_price"))
         return self
 
     @model_validator(mode="after")
@@ -172,6 +179,15 @@ class Cluster(Section):
                 at=("islanding",),
             )
         return self
+
+    def bus_of(self, member: str) -> Bus | None:
+        return next((bus for bus in self.buses if member in bus.members), None)
+
+    def links_of(self, member: str) -> list[str]:
+        """The far end of each of the member's lines, and then its bus."""
+        lines = [line.between for line in self.tie_lines if member in line.between]
+        buses = [bus.name for bus in self.buses if member in bus.members]
+        return [end for ends in lines for end in ends if end != member] + buses
 
     @property
     def has_contracts(self) -> bool:

@@ -33,6 +33,15 @@ Capacity = Annotated[
 ]
 
 
+def check_spread(values: tuple[float, ...] | None, steps: int, at: tuple[str | int, ...]) -> None:
+    if values and steps % len(values):
+        raise BadValueError(
+            f"{len(values)} values do not spread evenly over the horizon's {steps} steps.",
+            f"Give {steps} values, or a number that divides {steps}.",
+            at,
+        )
+
+
 def _read_loss(given: object) -> object:
     is_percentage = isinstance(given, str) and given.rstrip().endswith("%")
     return PERCENTAGE.parse(given) if is_percentage else given

@@ -34,8 +34,7 @@ class Network:
         limits = np.zeros((2, len(cluster.tie_lines), len(steps)))
         for index, line in enumerate(cluster.tie_lines):
             for side, values in enumerate((line.reverse_capacity or line.capacity, line.capacity)):
-                by_step = np.repeat(values, timeline.kept_steps // len(values))
-                limits[side, index] = by_step[steps % timeline.kept_steps]
+                limits[side, index] = timeline.by_step(values)[steps]
         lines = tuple(line.between for line in cluster.tie_lines)
         terms = np.array([(1 - line.loss, line.fee) for line in cluster.tie_lines]).reshape(-1, 2)
         return cls(cluster.microgrids, lines, -limits[0], limits[1], terms[:, :1], terms[:, 1:])

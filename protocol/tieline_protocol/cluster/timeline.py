@@ -86,6 +86,10 @@ class Timeline:
         elapsed = timedelta(seconds=round(step * self.step_hours * 3600))
         return (self.begins.astimezone(UTC) + elapsed).astimezone(self.zone)
 
+    def by_step(self, values: tuple[float, ...]) -> Floats:
+        """Values that are spread evenly over the horizon proper. The look-ahead repeats them."""
+        return np.resize(np.repeat(values, self.kept_steps // len(values)), self.steps)
+
     def steps_in(self, *windows: tuple[int, int]) -> list[int]:
         """The steps that begin inside any of these windows of the day."""
         return [step for step in range(self.steps) if self.is_in(step, windows)]

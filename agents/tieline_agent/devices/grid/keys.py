@@ -9,7 +9,7 @@ from pydantic import Field
 from tieline_agent.devices.device import Device, State
 from tieline_agent.devices.faults import Fault, both_limits, on_the_grid, show_power
 from tieline_agent.devices.fields import WHOLE_DAY, PowerPrice, first_given, refusing
-from tieline_agent.devices.schedule import Schedule, Signal
+from tieline_agent.devices.schedule import UTILITY_IMPORT, Schedule
 from tieline_agent.series import PowerLimit, PriceSeries
 from tieline_agent.series.time_of_use import Months, Weekdays
 from tieline_protocol.arrays import Floats
@@ -120,7 +120,7 @@ class Grid(Device):
 
     def end_state(self, schedule: Schedule, timeline: Timeline) -> State:
         """What is billed so far in the month in which the next horizon begins."""
-        imports = schedule.dispatch[Signal("utility", "utility", "import")]
+        imports = schedule.dispatch[UTILITY_IMPORT]
         ends = timeline.time_of(timeline.kept_steps)
         month, peaks = (ends.year, ends.month), []
         for charge in self.charges:

@@ -5,15 +5,12 @@ from pyomo.core import Binary, Var
 from tieline_agent.devices.grid.demand_charges import add_demand_charges
 from tieline_agent.devices.grid.keys import Grid
 from tieline_agent.devices.parts import Block, Parts, Relation, constraint, energy_cost, in_use
-from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal
 from tieline_agent.devices.setting import Setting
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Slot
 
-_IMPORT, _EXPORTING = (
-    Signal("utility", "utility", "import"),
-    Signal("utility", "utility", "exporting"),
-)
+_EXPORTING = Signal("utility", "utility", "exporting")
 
 
 def add_rules(block: Block, grid: Grid, setting: Setting) -> Parts:
@@ -28,7 +25,7 @@ def add_rules(block: Block, grid: Grid, setting: Setting) -> Parts:
     parts = Parts(
         supply=[block.power],
         costs=[energy_cost(block.power, grid.price.item, timeline)],
-        dispatch={_IMPORT: block.power},
+        dispatch={UTILITY_IMPORT: block.power},
     )
     if grid.export_price is not None and most_export.any():
         parts.extend(add_export_price(block, grid.price - grid.export_price, setting))
@@ -64,7 +61,7 @@ def add_directions(block: Block, slots: list[Slot], setting: Setting) -> Parts:
         state = {slot: block.is_exporting[timeline.period_of(slot[1])] for slot in slots}
     else:
         state = block.is_exporting = Var(slots, domain=Binary)
-        parts.shown[_EXPORTING] = in_use(_IMPORT, timeline, in_any_scenario=False, sign=-1)
+        parts.shown[_EXPORTING] = in_use(UTILITY_IMPORT, timeline, in_any_scenario=False, sign=-1)
     parts.states[_EXPORTING] = block.is_exporting
 
     # The site's own size bounds both flows far more tightly than a generous `limit` does.
