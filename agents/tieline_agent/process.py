@@ -1,7 +1,7 @@
 """One microgrid's process, from its files to its results, whatever becomes of the others."""
 
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -124,9 +124,11 @@ def run_agent(options: AgentOptions) -> AgentReport:
                 journal.clear()
                 raise InputError(worker.submit(partial(_why, site, cluster, options)).result())
             deal = worker.submit(partial(_advised, deal, site, cluster, options)).result()
+            if notice := worker.submit(lambda bidder: bidder.notice()).result():
+                deal = replace(deal, no_exchange=notice.message)
             write_results(folder, site, cluster, deal, status, Origin(options.day, start))
             log_advice(deal.advice)
-            if notice := worker.submit(lambda bidder: bidder.notice()).result():
+            if notice:
                 (events.warn if notice.is_own_doing else events.note)(notice.event, notice.message)
             checkpoint.keep_written(status)
         code = _announce(status, folder, is_new=is_new, is_asked_for=options.connect is None)

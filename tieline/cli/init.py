@@ -13,11 +13,15 @@ def init(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Where to write it. No file is overwritten.")
     ] = Path("my-study"),
+    street: Annotated[
+        bool, typer.Option("--street", help="Four sites behind one transformer, with no tie line.")
+    ] = False,
 ) -> None:
     """Write a small commented study that runs as it stands."""
     from tieline.studies.scaffold import write_starter
 
-    write_starter(folder)
+    write_starter(folder, "street" if street else "pair")
+    what = "a street of four sites" if street else "a study of two microgrids"
     word = shlex.quote(str(folder))
-    print(harmless(f"Wrote a study of two microgrids to {folder}. Put in your figures, then:"))
+    print(harmless(f"Wrote {what} to {folder}. Put in your figures, then:"))
     print(harmless(f"  tieline check {word}\n  tieline run {word}"))

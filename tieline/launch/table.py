@@ -5,16 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from tieline.report.amounts import listed
+from tieline.report.answer import MOST_WARNINGS
 from tieline_coordinator.method.settlement import explain_cancellations
 from tieline_coordinator.status import out_of_time
 
 # Less than this is solver tolerance, and would print as zero in any unit.
 NOTICEABLE_MWH = 5e-6
+# So many members fit on a terminal, with the total below them.
+MOST_ROWS = 20
 
 _STATUS = {
-    "agreed": "agreed. Every tie line balances.",
-    "degraded": "degraded. Left out with their lines: {left_out}.",
-    "not_converged": "not_converged. A line's ends differ by up to {imbalance:.3g} MW, so these "
+    "agreed": "agreed. Every exchange balances.",
+    "degraded": "degraded. Left out of every exchange: {left_out}.",
+    "not_converged": "not_converged. A line or bus is off by up to {imbalance:.3g} MW, so these "
     "schedules cannot be run together.",
 }
 _MONEY_COLUMNS = {
@@ -28,7 +32,7 @@ _MONEY_COLUMNS = {
 def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
     members: dict[str, dict[str, Any]] = summary["microgrids"]
     status = _STATUS[summary["status"]].format(
-        left_out=", ".join(summary["left_out"]), imbalance=summary["max_imbalance_mw"]
+        left_out=listed(list(summary["left_out"]), MOST_ROWS), imbalance=summary["max_imbalance_mw"]
     )
     if late := out_of_time(summary.get("cancelled", {})):
         when = " on one day or more" if "days" in summary else ""
@@ -43,16 +47,41 @@ def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
         *_aligned(_cells(members, summary["currency"])),
         "",
         "Load shed is summed over all outage scenarios, without their weights.",
-        *(
-            f"WARNING: {name} leaves {_energy(unserved)} of load unserved OUTSIDE any outage."
-            for name, member in members.items()
-            if (unserved := member["unserved_outside_outage_mwh"]) > NOTICEABLE_MWH
-        ),
+        *[f"The report lists all {len(members)} members."] * (len(members) > MOST_ROWS),
+        *_unserved(members),
         *(f"WARNING: {each}" for each in explain_cancellations(summary.get("cancelled", {}))),
         *_certificate(summary),
         f"{summary['method']}: {rounds}{summary['seconds']:.1f} s{limited}. Results: {folder}",
     ]
     return "\n".join(lines)
+
+
+def _unserved(members: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    short = {name: each["unserved_outside_outage_mwh"] for name, each in members.items()}
+    names = [name for name, mwh in short.items() if mwh > NOTICEABLE_MWH]
+    parts = [f"{name} leaves {_energy(short[name])}" for name in names]
+    if len(names) > MOST_WARNINGS:
+        names.sort(key=lambda name: -short[name])
+        parts = [f"{listed(names)} leave {_energy(sum(short.values()))}"]
+    return [f"WARNING: {each} of load unserved OUTSIDE any outage." for each in parts]
+
+
+def _shortened(
+    members: Mapping[str, Mapping[str, Any]], keys: list[str]
+) -> Mapping[str, Mapping[str, Any]]:
+    """Of many members, those that shed or pay most, and the rest as one."""
+    if len(members) <= MOST_ROWS:
+        return members
+
+    def size(name: str) -> tuple[float, float]:
+        own = members[name]
+        return round(own["curtailed_mwh"] / NOTICEABLE_MWH), abs(own["expected_cost"])
+
+    largest = sorted(members, key=size, reverse=True)[: MOST_ROWS // 2]
+    rest = [each for name, each in members.items() if name not in largest]
+    others = {key: sum(each[key] for each in rest) for key in keys}
+    # No member's name can begin with a dot.
+    return {name: members[name] for name in largest} | {f"... {len(rest)} others": others}
 
 
 def _certificate(summary: Mapping[str, Any]) -> list[str]:
@@ -76,7 +105,7 @@ def _cells(members: Mapping[str, Mapping[str, Any]], currency: str) -> list[list
     scales = [1.0] * len(money) + [factor]
     rows = [
         [name, *(f"{each[key] * scale:z,.2f}" for key, scale in zip(keys, scales, strict=True))]
-        for name, each in [*members.items(), ("Total", total)]
+        for name, each in [*_shortened(members, keys).items(), ("Total", total)]
     ]
     titles = ["Microgrid", *(_MONEY_COLUMNS[key] for key in money), "Load shed"]
     return [titles, ["", *[currency] * len(money), unit], *rows]

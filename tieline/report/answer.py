@@ -10,11 +10,12 @@ Figures: TypeAlias = Mapping[str, Any]
 """The cost and curtailment keys of a summary, for one member or for all."""
 
 LEAST_MONEY = 0.005
+MOST_WARNINGS = 5
 OWNER_WARNINGS = {
-    "not_converged": "Not agreed: the tie lines do not balance. Do not run this schedule.",
+    "not_converged": "Not agreed: the exchanges do not balance. Do not run this schedule.",
     "unconfirmed": "Unconfirmed: the closing agreement may or may not have taken effect. "
     "Ask the coordinator's operator before you rely on a neighbour.",
-    "degraded": "Degraded: a member was left out, so its lines carry nothing.",
+    "degraded": "Degraded: a member was left out, so it exchanges nothing.",
 }
 _SUMMED = ("expected_cost", "grid_connected_cost", "payment", "cost_alone")
 
@@ -77,11 +78,13 @@ def cluster_warnings(summary: Mapping[str, Any]) -> list[str]:
     warnings = []
     if summary["status"] == "not_converged":
         warnings.append(
-            f"Not agreed: a line's ends differ by up to {summary['max_imbalance_mw']:.3g} MW, "
+            f"Not agreed: a line or bus is off by up to {summary['max_imbalance_mw']:.3g} MW, "
             "so these schedules cannot be run together."
         )
     if summary["left_out"]:
-        warnings.append(f"Degraded: {listed(list(summary['left_out']))} left out, with all lines.")
+        warnings.append(
+            f"Degraded: {listed(list(summary['left_out']))} left out of every exchange."
+        )
     if cancelled := summary.get("cancelled"):
         # Late, so that an agent which writes its own page loads nothing of the coordinator.
         from tieline_coordinator.method.settlement import explain_cancellations
@@ -93,8 +96,15 @@ def cluster_warnings(summary: Mapping[str, Any]) -> list[str]:
 
 
 def unserved_warnings(members: Mapping[str, Figures], units: Units) -> list[str]:
-    return [
-        f"{name} leaves {units.energy(unserved)} of load unserved outside any outage."
+    short = {
+        name: unserved
         for name, figures in members.items()
         if (unserved := figures["unserved_outside_outage_mwh"]) > NOTICEABLE
+    }
+    if len(short) > MOST_WARNINGS:
+        who, mwh = listed(sorted(short, key=lambda name: -short[name])), sum(short.values())
+        return [f"{who} leave {units.energy(mwh)} of load unserved outside any outage."]
+    return [
+        f"{name} leaves {units.energy(mwh)} of load unserved outside any outage."
+        for name, mwh in short.items()
     ]

@@ -1,16 +1,18 @@
 """The pages about a whole cluster: a run's, that of several days, and the coordinator's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from tieline.report import REPORT_FILE, answer
 from tieline.report.amounts import NOTICEABLE, Units, listed, number
 from tieline.report.answer import Figures
+from tieline.report.buses import bus_section, peak
 from tieline.report.charts import GREY, PALETTE, Axis, Chart, Series, chart, numbered_axis
 from tieline.report.exchanges import Line, exchange_charts, line_table, pooled_lines, public_lines
 from tieline.report.network_map import draw_map
 from tieline.report.pages import Figure, Link, Table, link, render
+from tieline.results.buses import SavedBus, members_buses, public_buses
 from tieline.results.clock import Clock
 from tieline.results.party import read_scenarios, rows
 from tieline_protocol.storage.files import SUMMARY_FILE, read_json
@@ -34,13 +36,14 @@ def run_page(folder: Path, summary: Summary) -> str:
         lines = public_lines(public, read_json(public / SUMMARY_FILE)["tie_lines"], clock)
     else:
         lines = pooled_lines(folder, members, clock)
-    units = _units(summary, lines)
+    buses = members_buses(folder, members, clock)
+    units = _units(summary, _peaks(lines, buses))
     labelled = [(link(name, name, REPORT_FILE), figures) for name, figures in members.items()]
     return render(
         "cluster.html",
         subtitle=clock.span,
         **_answer(summary, labelled, units, has_outages=len(read_scenarios(first, clock)) > 1),
-        **_network(public if is_negotiated else first, summary, list(members), lines, units),
+        **_network(public if is_negotiated else first, summary, list(members), lines, buses, units),
         convergence=_convergence(public, units) if is_negotiated else None,
         effort=_effort(summary),
     )
@@ -71,12 +74,17 @@ def days_page(folder: Path, summary: Summary) -> str:
 def coordinator_page(folder: Path, summary: Summary) -> str:
     clock = Clock(summary["horizon"])
     lines = public_lines(folder, summary["tie_lines"], clock)
-    units = Units.suiting(summary["currency"], (line.peak for line in lines))
+    buses = public_buses(folder, summary, clock)
+    units = Units.suiting(summary["currency"], _peaks(lines, buses))
     present = len(summary["members"]) - len(summary["left_out"])
     is_agreed = summary["status"] != "not_converged" and present > 0
     used = sum(line.peak > NOTICEABLE for line in lines)
     outcome = "The exchanges are agreed" if is_agreed else "There is no agreement"
-    if is_agreed and summary.get("cancelled") and not used:
+    if (
+        is_agreed
+        and (cancelled := summary.get("cancelled"))
+        and not (used or _trades(buses, cancelled))
+    ):
         outcome = "The exchanges are cancelled"
     if late := _out_of_time(summary):
         outcome = f"{late},"
@@ -88,10 +96,10 @@ def coordinator_page(folder: Path, summary: Summary) -> str:
         headline=[f"{outcome} after {summary['rounds']:,} rounds."],
         figures=[
             Figure("Members taking part", f"{present} of {len(summary['members'])}"),
-            Figure("Tie lines in use", f"{used} of {len(lines)}"),
+            *[Figure("Tie lines in use", f"{used} of {len(lines)}")] * bool(lines or not buses),
             Figure("Sent and received", f"{summary['bytes'] / 1e3:,.0f} kB"),
         ],
-        **_network(folder, summary, summary["members"], lines, units),
+        **_network(folder, summary, summary["members"], lines, buses, units),
         convergence=_convergence(folder, units),
     )
 
@@ -110,8 +118,16 @@ def _mark(summary: Summary) -> str:
     return " (out of time)" if _out_of_time(summary) else ""
 
 
-def _units(summary: Summary, lines: Sequence[Line]) -> Units:
-    sizes = [line.peak for line in lines if line.peak > NOTICEABLE]
+def _trades(buses: Sequence[SavedBus], cancelled: Collection[str]) -> bool:
+    return any(name not in cancelled for bus in buses for name in bus.members)
+
+
+def _peaks(lines: Sequence[Line], buses: Sequence[SavedBus]) -> list[float]:
+    return [*(line.peak for line in lines), *map(peak, buses)]
+
+
+def _units(summary: Summary, peaks: Sequence[float]) -> Units:
+    sizes = [each for each in peaks if each > NOTICEABLE]
     return Units.suiting(summary["currency"], sizes or [summary["curtailed_mwh"]])
 
 
@@ -185,12 +201,19 @@ def _figures_table(
 
 
 def _network(
-    folder: Path, summary: Summary, members: Sequence[str], lines: Sequence[Line], units: Units
+    folder: Path,
+    summary: Summary,
+    members: Sequence[str],
+    lines: Sequence[Line],
+    buses: Sequence[SavedBus],
+    units: Units,
 ) -> dict[str, object]:
     clock, priced = Clock(summary["horizon"]), summary.get("method") not in _METHOD_NOTES
-    charts = exchange_charts(lines, read_scenarios(folder, clock), clock, units, priced=priced)
+    scenarios = read_scenarios(folder, clock)
+    charts = exchange_charts(lines, scenarios, clock, units, priced=priced)
     return {
-        "map": draw_map(members, lines, summary["left_out"]) if lines else None,
+        "map": draw_map(members, lines, buses, summary["left_out"]) if lines or buses else None,
+        "buses": [bus_section(bus, scenarios, clock, units) for bus in buses],
         "lines": line_table(lines, clock, units),
         "exchanges": list(charts),
         "charted_lines": len(PALETTE),
@@ -209,7 +232,7 @@ def _convergence(folder: Path, units: Units) -> Chart | None:
         values = [imbalance if own == phase else None for own, imbalance in found]
         series.append(Series(phase, values, PALETTE[place % len(PALETTE)], "dots"))
     axis, unit = numbered_axis("Round", 1, len(found)), f"{units.power_unit}, log scale"
-    title = "Largest mismatch between a line's ends"
+    title = "Largest mismatch on a line or bus"
     return chart(title, unit, axis, series, factor=units.factor, scale="log")
 
 

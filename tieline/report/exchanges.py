@@ -1,7 +1,7 @@
 """What crosses the tie lines, and at what price."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -55,14 +55,16 @@ def public_lines(folder: Path, pairs: Iterable[Sequence[str]], clock: Clock) -> 
     return list(lines.values())
 
 
-def pooled_lines(folder: Path, members: Iterable[str], clock: Clock) -> list[Line]:
+def pooled_lines(folder: Path, members: Collection[str], clock: Clock) -> list[Line]:
     """A run with no coordinator has its flows in the members' folders, and no prices."""
     lines: dict[tuple[str, str], Line] = {}
     at_first: dict[tuple[str, ...], float] = {}
     columns = ("scenario", "time", "neighbour", "import_mw")
     for name in members:
         for scenario, stamp, cell, power in rows(folder / name / "exchanges.csv", columns):
-            if ((other := text(cell)), name) not in lines:
+            if (other := text(cell)) not in members:  # a bus
+                continue
+            if (other, name) not in lines:
                 lines.setdefault((name, other), Line(name, other))
                 at_first[name, other, scenario, stamp] = float(power)
             else:
@@ -124,10 +126,10 @@ def exchange_charts(
                 f"Flow {when}", units.power_unit, time_axis(clock), flows, factor=units.factor
             )
         if flows and priced:
-            yield _price_chart(f"Price {when}", prices, clock, units)
+            yield price_chart(f"Price {when}", prices, clock, units)
 
 
-def _price_chart(title: str, series: list[Series], clock: Clock, units: Units) -> Chart:
+def price_chart(title: str, series: list[Series], clock: Clock, units: Units) -> Chart:
     known = [value for each in series for value in each.values if value is not None]
     is_wide = 0 < min(known) < max(known) / WIDE_PRICE_RATIO
     unit = units.price_unit + (", log scale" if is_wide else "")

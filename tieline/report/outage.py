@@ -85,6 +85,8 @@ def as_facts(book: Playbook) -> dict[str, Any]:
         return {
             "time": times[step].isoformat(),
             "phase": "outage" if step in scenario.outage else around,
+            "most_import_mw": owner.allowance.most_import.get((scenario.number, step)),
+            "most_export_mw": owner.allowance.most_export.get((scenario.number, step)),
             "dispatch": [
                 {"kind": kind, "device": device, "quantity": quantity}
                 | {"energy_mwh" if quantity == "energy" else "power_mw": value}

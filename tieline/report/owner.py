@@ -7,6 +7,7 @@ from typing import Any
 
 from tieline.report import answer, equipment
 from tieline.report.amounts import NOTICEABLE, Units, number
+from tieline.report.buses import owner_section
 from tieline.report.charts import INK, PALETTE, Chart, Series, chart
 from tieline.report.endurance import endurance
 from tieline.report.explorer import explorer
@@ -47,7 +48,7 @@ def page(folder: Path) -> str:
         title=f"Microgrid {owner.name}",
         subtitle=f"{summary['study']} · {owner.clock.span} · private to its owner",
         warnings=[
-            *filter(None, [warning]),
+            *filter(None, [warning, summary.get("no_exchange")]),
             *answer.unserved_warnings({owner.name: summary}, units),
         ],
         headline=headline,
@@ -58,6 +59,7 @@ def page(folder: Path) -> str:
         advice=[each["message"] for each in summary.get("advice", [])],
         account=_account(summary, units) if is_compared else None,
         lines=_lines(summary, units) if lines and summary["status"] != "alone" else None,
+        bus=owner_section(owner, units),
         day=[_stack("Dispatch", owner, owner.plan, units), *_price(owner, units)],
         inverters=equipment.inverter_charts(owner, units),
         commitments=equipment.strips(owner),
@@ -74,10 +76,12 @@ def _account(summary: Mapping[str, Any], units: Units) -> Table | None:
     if statement["rule"] is None:
         return None
     fees = statement.get("fees", 0.0)  # the first release had none
+    room = statement.get("allowance_payment", 0.0)
     amounts = {
         "Own expected cost, with the value of lost load": summary["expected_cost"] - fees,
-        **({"Fees on the lines": fees} if fees else {}),
-        f"Payment at {statement['rule']} prices": statement["payment_at_prices"],
+        **({"Fees" if summary.get("bus") else "Fees on the lines": fees} if fees else {}),
+        f"Payment at {statement['rule']} prices": statement["payment_at_prices"] - room,
+        **({"Payment for room under the shared limit": room} if room else {}),
         "Make-whole payment": statement["make_whole"],
         "Expected cost after payments": summary["expected_cost"] + summary["payment"],
         "Expected cost alone": summary["cost_alone"],
@@ -110,7 +114,7 @@ def _lines(summary: Mapping[str, Any], units: Units) -> Table:
             )
             rows.append([f"{label} ({units.price_unit})", *map(units.price, prices)])
         rows.append([f"Payment ({units.currency})", *(number(line["payment"]) for line in lines)])
-    return Table(["Line to", *statement["lines"]], [], rows)
+    return Table(["With" if summary.get("bus") else "Line to", *statement["lines"]], [], rows)
 
 
 def _stack(

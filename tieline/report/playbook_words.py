@@ -51,6 +51,7 @@ def answers(book: Playbook, units: Units) -> dict[str, str]:
         ("Switching", list(_switching(book))),
         ("Fuel", fuel),
         ("At a limit", list(_limits(book, units))),
+        ("Shared limit", list(_allowance(book, units))),
         ("Afterwards", list(_afterwards(book, units))),
     ):
         if parts:
@@ -98,6 +99,18 @@ def _limits(book: Playbook, units: Units) -> Iterator[str]:
         if full:
             most = f"{units.scaled(facts['max_mw'])} {units.power_unit}"
             yield f"{name} carries its full {most} for {show_hours(full * owner.clock.step_hours)}"
+
+
+def _allowance(book: Playbook, units: Units) -> Iterator[str]:
+    """All refill their stores once the utility is back, which the transformer must survive."""
+    owner, scenario = book.owner, book.scenario
+    first = scenario.outage.stop if owner.is_hit(scenario) else scenario.outage.start
+    if (most := owner.allowance.most_import) and (steps := range(first, scenario.window.stop)):
+        spells = groupby(steps, lambda step: units.scaled(most[scenario.number, step]))
+        parts = [
+            f"{mw} {units.power_unit} from {owner.clock.name(next(own))}" for mw, own in spells
+        ]
+        yield f"Import at most {listed(parts, most=12)}, until {owner.clock.name(steps.stop)}"
 
 
 def _afterwards(book: Playbook, units: Units) -> Iterator[str]:

@@ -96,7 +96,7 @@ def sweep_page(study: str, key: str, points: Sequence[Point]) -> str:
         title=f"{study}: sweep",
         subtitle=key,
         warnings=[
-            f"{point.value}: {point.error or 'the tie lines do not balance.'}"
+            f"{point.value}: {point.error or 'the exchanges do not balance.'}"
             for point in points
             if point.figures["expected_cost"] is None
         ],

@@ -2,7 +2,7 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -80,6 +80,26 @@ def read_scenarios(folder: Path, clock: Clock) -> list[Scenario]:
     ]
 
 
+class Allowance(NamedTuple):
+    """A member's part of its bus's limits. A table is empty where there is no such limit."""
+
+    price: dict[Slot, float]
+    most_import: dict[Slot, float]
+    most_export: dict[Slot, float]
+
+
+def read_allowance(folder: Path, bus: Mapping[str, Any] | None, clock: Clock) -> Allowance:
+    """`bus` is that key of the member's summary."""
+    found = Allowance({}, {}, {})
+    if bus and (bus["import_limit_mw"] or bus["export_limit_mw"]):
+        columns = ("scenario", "time", "price_per_mwh", "most_import_mw", "least_import_mw")
+        for scenario, stamp, *cells in rows(folder / "allowance.csv", columns):
+            for table, sign, cell in zip(found, (1, 1, -1), cells, strict=True):
+                if cell:
+                    table[int(scenario), clock.step_of[stamp]] = sign * float(cell)
+    return found
+
+
 class Stay(NamedTuple):
     steps: range
     """From a vehicle's arrival to its departure, either of which may lie outside the plan."""
@@ -120,6 +140,10 @@ class Owner:
     def devices(self, key: str) -> dict[str, dict[str, Any]]:
         """What the summary tells of one kind, by name. The first release told only of stores."""
         return dict(self.summary.get(key, {}))
+
+    @cached_property
+    def allowance(self) -> Allowance:
+        return read_allowance(self.folder, self.summary.get("bus"), self.clock)
 
     @cached_property
     def self_starting(self) -> list[str]:

@@ -17,19 +17,22 @@ TableName: TypeAlias = Literal[
     "outage_commitments",
     "endurance",
     "exchanges",
+    "allowance",
     "scenarios",
     "lines",
+    "buses",
     "rounds",
 ]
 Row: TypeAlias = dict[str, Any]
 
-_PUBLIC_FILES = {"lines": "exchanges.csv", "rounds": "rounds.csv"}
+_PUBLIC_FILES = {"lines": "exchanges.csv", "buses": "buses.csv", "rounds": "rounds.csv"}
 _TEXTS = (
     "kind",
     "device",
     "quantity",
     "state",
     "neighbour",
+    "bus",
     "from",
     "to",
     "phase",
@@ -75,7 +78,7 @@ def _rows_of_run(folder: Path, summary: dict[str, Any], name: str) -> Iterator[R
     elif summary["method"] in ("central", "alone"):
         cause = f"a run by `{summary['method']}` has no coordinator, so it has no `{name}`."
         raise InputError(Problem(str(folder), cause, "For the flows, read `exchanges`."))
-    else:
+    elif name != "buses" or read_json(folder / "coordinator" / SUMMARY_FILE).get("buses"):
         yield from _typed(folder / "coordinator" / _PUBLIC_FILES[name])
 
 
@@ -83,7 +86,9 @@ def own_rows(folder: Path, name: str) -> Iterator[Row]:
     """A table of one member. It has no rows where the summary shows that none were written."""
     summary = read_json(folder / SUMMARY_FILE)
     units = summary.get("generators", {}).values()
+    bus = summary.get("bus")
     is_written = {
+        "allowance": bus and (bus["import_limit_mw"] or bus["export_limit_mw"]),
         "endurance": "endurance" in summary,
         "outage_commitments": any(unit["start_hours"] is not None for unit in units),
     }

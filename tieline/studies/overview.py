@@ -1,5 +1,6 @@
 """A study as it was read, for its owner to look over before solving."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.site.notices import site_notices
 from tieline_agent.site.reader import load_microgrid
 from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.buses import Bus
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.notices import cluster_notices
 from tieline_protocol.cluster.timeline import Timeline
@@ -59,6 +61,15 @@ def facts(data: StudyData, notices: list[Problem]) -> dict[str, Any]:
         "notices": [asdict(each) for each in notices],
         "times": stamps(timeline)[:-1],
         "scenarios": len(timeline.scenarios),
+        "buses": {
+            bus.name: {
+                "shares": {name: bus.share_of(name) for name in bus.members},
+                "capacity_mw": timeline.by_step(bus.capacity).tolist(),
+                "import_limit_mw": bus.import_limit and timeline.by_step(bus.import_limit).tolist(),
+                "export_limit_mw": bus.export_limit and timeline.by_step(bus.export_limit).tolist(),
+            }
+            for bus in data.cluster.buses
+        },
         "microgrids": {
             name: {
                 "load_mw": site.load.tolist(),
@@ -78,6 +89,7 @@ def describe(data: StudyData, notices: list[Problem]) -> str:
         f"{timeline.time_of(0):%Y-%m-%d %H:%M} {timeline.zone.key}. Outage scenarios: "
         f"{len(timeline.scenarios) - 1}. Tie lines: {len(cluster.tie_lines)}.",
     ]
+    lines += [_describe_bus(bus, data, timeline) for bus in cluster.buses]
     for name, site in data.sites.items():
         price = "no utility link"
         if site.grid:
@@ -89,12 +101,36 @@ def describe(data: StudyData, notices: list[Problem]) -> str:
             f"renewables {show_energy(_renewable(site).sum() * timeline.step_hours)}; "
             f"generators {show_power(sum(unit.max for unit in site.generators))}; {price}."
         )
+        if (bus := cluster.bus_of(name)) and (limits := _limits(bus, bus.share_of(name))):
+            lines.append(f"  its share of {bus.name}: {limits}.")
         lines += [
             f"  {each.title}: {text}."
             for each in site.devices.values()
             if (text := each.outline(timeline))
         ]
     return "\n".join([*lines, *(f"\nNote: {each}" for each in notices)])
+
+
+def _describe_bus(bus: Bus, data: StudyData, timeline: Timeline) -> str:
+    text = f"Bus {bus.name}: {len(bus.members)} members; capacity {_span(bus.capacity)}; "
+    text += f"fee {bus.fee:,.2f} {data.cluster.currency}/MWh; " * bool(bus.fee)
+    text += f"{_limits(bus, 1.0) or 'no shared limit'}."
+    if all(name in data.sites for name in bus.members):
+        sites = [data.sites[name] for name in bus.members]
+        net = np.sum([site.load - _renewable(site) for site in sites], axis=0)
+        text += f"\n  fixed load less renewables, summed: {_span(net[: timeline.kept_steps])}."
+    return text
+
+
+def _limits(bus: Bus, share: float) -> str:
+    limits = {"import": bus.import_limit, "export": bus.export_limit}
+    return ", ".join(
+        f"{way} limit {_span(share * np.array(values))}" for way, values in limits.items() if values
+    )
+
+
+def _span(powers: Sequence[float] | Floats) -> str:
+    return " to ".join(dict.fromkeys([show_power(min(powers)), show_power(max(powers))]))
 
 
 def _renewable(site: Microgrid) -> Floats:

@@ -3,6 +3,7 @@
 import json
 import os
 from pathlib import Path
+from typing import Literal
 
 from tieline.studies.schema import MODELS, schema_text
 from tieline_protocol.errors import InputError, Problem
@@ -11,9 +12,9 @@ from tieline_protocol.storage.disk import create_files
 _STARTER = Path(__file__).parents[1] / "starter"
 
 
-def write_starter(folder: Path) -> None:
+def write_starter(folder: Path, kind: Literal["pair", "street"] = "pair") -> None:
     """Writes nothing unless every file is new."""
-    files = _contents(folder.resolve().name)
+    files = _contents(_STARTER / kind, folder.resolve().name)
     paths = [folder / name for name in files]
     blocked = {path for path in paths if os.path.lexists(path)} | {
         parent
@@ -27,11 +28,11 @@ def write_starter(folder: Path) -> None:
     create_files({folder / name: text.encode() for name, text in files.items()})
 
 
-def _contents(study_name: str) -> dict[str, str]:
+def _contents(source: Path, study_name: str) -> dict[str, str]:
     files = {
-        path.relative_to(_STARTER).as_posix(): path.read_text(encoding="utf-8")
+        path.relative_to(source).as_posix(): path.read_text(encoding="utf-8")
         for pattern in ("*.yaml", "*.csv")
-        for path in sorted(_STARTER.rglob(pattern))
+        for path in sorted(source.rglob(pattern))
     }
     printable = "".join(filter(str.isprintable, study_name))
     name = json.dumps(printable, ensure_ascii=False)  # a JSON string is a YAML string

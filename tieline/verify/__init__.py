@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tieline.verify import agreement
+from tieline.verify.buses import check_bus
 from tieline.verify.devices import check_seam
 from tieline.verify.findings import Inspector, Verdict, Violation
 from tieline.verify.member import Member, check_member
@@ -22,6 +23,7 @@ _NEEDS_OTHERS = (
     "that the payments sum to zero",
     "the totals of the whole study",
 )
+_NEEDS_THE_BUS = "that the bus balances, and that its members together keep within its limits"
 
 
 def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -> Verdict:
@@ -53,7 +55,8 @@ def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -
         if scope.is_whole and (path := results / SUMMARY_FILE).exists():
             agreement.check_totals(read_json(path), totals, replace(check, place=str(path)))
     if not scope.is_whole:
-        verdict.unchecked = _NEEDS_OTHERS
+        is_on_bus = any(member.summary.get("bus") for member in members.values())
+        verdict.unchecked = _NEEDS_OTHERS + (_NEEDS_THE_BUS,) * is_on_bus
     verdict.expected_cost = sum(own.get("expected_cost", 0.0) for own in totals.values())
     return verdict
 
@@ -85,6 +88,8 @@ def _verify_day(
     if not scope.is_whole:
         return members, check
     agreement.check_lines(cluster, members, check)
+    for bus in cluster.buses:
+        check_bus(bus, members, check)
     agreement.check_statuses(cluster, members, check)
     agreement.check_payments(members, check)
     if (path := folder / SUMMARY_FILE).exists():

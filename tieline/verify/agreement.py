@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tieline.verify.findings import MONEY_SHARE, Inspector
+from tieline.verify.buses import check_own_connection, paid_on_bus
+from tieline.verify.findings import MONEY_SHARE, Inspector, apart
 from tieline.verify.member import Member, lines_of
+from tieline.verify.shares import by_step
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.lines import TieLine
@@ -20,14 +22,15 @@ def check_own_part(cluster: Cluster, member: Member, check: Inspector) -> None:
     for line in cluster.tie_lines:
         if name in line.between:
             _check_own_end(line, member, check)
+    if bus := cluster.bus_of(name):
+        check_own_connection(bus, member, check)
     if member.summary.get("payment") is not None:
         _check_own_payment(cluster, member, check)
 
 
 def _check_own_end(line: TieLine, member: Member, check: Inspector) -> None:
-    steps = np.arange(check.timeline.steps) % check.timeline.kept_steps
     forward, back = (
-        np.array(values)[steps * len(values) // check.timeline.kept_steps]
+        by_step(values, check.timeline)
         for values in (line.capacity, line.reverse_capacity or line.capacity)
     )
     first, second = line.between
@@ -37,14 +40,13 @@ def _check_own_end(line: TieLine, member: Member, check: Inspector) -> None:
     if member.summary.get("status") == "alone":
         check.at_most("tie_line", f"{_title(line)} is in use with no agreement", np.abs(flow), 0)
     if line.fee:
-        taken = np.maximum(member.imports[other], 0).sum(axis=1) * check.timeline.step_hours
         stated = member.summary.get("statement", {}).get("lines", {}).get(other, {}).get("fees")
-        fees = line.fee * float(member.saved.probability @ taken)
+        fees = line.fee * member.expected(np.maximum(member.imports[other], 0))
         check.same_figure("cost", f"the fees on {_title(line)}", stated, fees, member.turnover)
     if line.contract_price is not None and member.summary.get("payment") is not None:
-        apart = _apart(member.prices[other], line.contract_price)
+        gap = apart(member.prices[other], line.contract_price)
         what = f"the price on {_title(line)} is not the contract's"
-        check.at_most("settlement", what, apart, 0, flow != 0)
+        check.at_most("settlement", what, gap, 0, flow != 0)
 
 
 def _check_own_payment(cluster: Cluster, member: Member, check: Inspector) -> None:
@@ -53,11 +55,12 @@ def _check_own_payment(cluster: Cluster, member: Member, check: Inspector) -> No
     if not isinstance(payment, int | float) or not isinstance(alone, int | float | None):
         check.fail("settlement", f"the payment or cost alone of {name} is not a number.")
         return
-    paid = 0.0
+    bus = cluster.bus_of(name)
+    paid = paid_on_bus(bus, member, check) if bus else 0.0
     for end, line in lines_of(name, cluster).items():
         arriving = _as_sent(line, member.imports[end]) * (1 - line.loss)
-        paid += float(member.saved.probability @ (arriving * member.prices[end]).sum(axis=1))
-    paid, size = paid * check.timeline.step_hours, member.turnover + abs(payment)
+        paid += member.expected(arriving * member.prices[end])
+    size = member.turnover + abs(payment)
     stated = member.summary.get("statement", {}).get("payment_at_prices")
     stated = payment if cluster.has_contracts else stated
     check.same_figure("settlement", f"what {name} pays at the prices", stated, paid, size)
@@ -76,10 +79,6 @@ def _title(line: TieLine) -> str:
     return f"the line from {line.between[0]} to {line.between[1]}"
 
 
-def _apart(prices: Floats, others: Floats | float) -> Floats:
-    return np.asarray(np.abs(prices - others) / np.maximum(np.abs(prices), 1))
-
-
 def check_lines(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:
     for line in cluster.tie_lines:
         first, second = line.between
@@ -89,8 +88,8 @@ def check_lines(cluster: Cluster, members: Mapping[str, Member], check: Inspecto
         )
         check.at_most("tie_line", f"the ends of {_title(line)} differ", np.abs(near + far), 0)
         if first in members and second in members:
-            apart = _apart(members[first].prices[second], members[second].prices[first])
-            check.at_most("settlement", f"the prices on {_title(line)} differ", apart, 0, near != 0)
+            gap = apart(members[first].prices[second], members[second].prices[first])
+            check.at_most("settlement", f"the prices on {_title(line)} differ", gap, 0, near != 0)
 
 
 def check_statuses(cluster: Cluster, members: Mapping[str, Member], check: Inspector) -> None:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline_protocol.arrays import Flags
+from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.timeline import Timeline
 
 # One watt, or one watt-hour: ten times the solver's tolerance.
@@ -14,6 +14,10 @@ TOLERANCE = 1e-6
 MONEY_SHARE = 1e-6
 
 Amounts: TypeAlias = NDArray[np.floating[Any]] | float
+
+
+def apart(prices: Floats, others: Floats | float) -> Floats:
+    return np.asarray(np.abs(prices - others) / np.maximum(np.abs(prices), 1))
 
 
 @dataclass(frozen=True)

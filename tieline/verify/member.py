@@ -12,8 +12,9 @@ from tieline.verify.devices.storage import check_stores_together
 from tieline.verify.findings import Inspector
 from tieline.verify.foresight import check_unknown_duration
 from tieline.verify.going_without import check_least_loss
-from tieline.verify.rows import Saved
+from tieline.verify.rows import Allowance, Saved
 from tieline.verify.scenarios import check_scenarios
+from tieline.verify.shares import as_if_alone
 from tieline_agent.devices.load.keys import LoadTier
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
@@ -32,12 +33,20 @@ class Member:
     rules: int
     saved: Saved
     imports: dict[str, Floats]
-    """By neighbour, then by scenario and step; as are `prices`."""
+    """By neighbour or bus, then by scenario and step; as are `prices`."""
     prices: dict[str, Floats]
+    bought: Floats
+    """From the utility, by scenario and step."""
+    allowance: Allowance | None
+    """None unless its bus has a limit."""
     figures: dict[str, float]
     """Recomputed."""
     turnover: float
     """The size of the money involved, which tolerances are a share of."""
+
+    def expected(self, hourly: Floats) -> float:
+        """The sum of a rate over the steps, weighted over the scenarios."""
+        return float(self.saved.probability @ hourly.sum(axis=1)) * self.saved.step_hours
 
 
 def check_member(
@@ -45,17 +54,21 @@ def check_member(
 ) -> Member:
     rules = _rules_of(summary, folder)
     saved = Saved(folder, site.name, check)
-    books = Books(site, rules, saved, check)
+    bus = cluster.bus_of(site.name)
+    books = Books(as_if_alone(site, bus, check.timeline), rules, saved, check)
     equipment = [each for each in site.devices.values() if not isinstance(each, LoadTier)]
     for device in (*site.demands, *equipment):
         check_device(books, device)
 
-    neighbours = lines_of(site.name, cluster)
-    imports = {name: saved.exchange(name, "import") for name in neighbours}
-    prices = {name: saved.exchange(name, "price") for name in neighbours}
+    fees = {name: line.fee for name, line in lines_of(site.name, cluster).items()}
+    fees |= {bus.name: bus.fee} if bus else {}
+    imports = {name: saved.exchange(name, "import") for name in fees}
+    prices = {name: saved.exchange(name, "price") for name in fees}
+    bought = saved.values("utility", "utility", "import") if site.grid else 0 * books.cost
+    allowance = saved.allowance(bus) if bus else None
     saved.report_unread()
-    for name, line in neighbours.items():
-        books.cost += line.fee * np.maximum(imports[name], 0) * books.hours
+    for name, fee in fees.items():
+        books.cost += fee * np.maximum(imports[name], 0) * books.hours
     mismatch = np.abs(books.surplus + sum(imports.values()))
     check.at_most("balance", "supply and demand differ", mismatch, 0)
     if rules > 1:
@@ -75,7 +88,9 @@ def check_member(
     for key, value in figures.items():
         scale = len(shed) + value if key == "curtailed_mwh" else turnover
         check.same_figure("cost", key, summary.get(key), value, scale)
-    return Member(site, summary, rules, saved, imports, prices, figures, turnover)
+    return Member(
+        site, summary, rules, saved, imports, prices, bought, allowance, figures, turnover
+    )
 
 
 def lines_of(member: str, cluster: Cluster) -> dict[str, TieLine]:

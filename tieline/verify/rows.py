@@ -4,15 +4,26 @@ from collections.abc import Iterable
 from datetime import datetime
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from tieline.verify.findings import Inspector
 from tieline_protocol.arrays import Flags, Floats
+from tieline_protocol.cluster.buses import Bus
 from tieline_protocol.storage.files import read_csv
 
 Key = tuple[str, ...]
 _SIGNAL = ("time", "kind", "device", "quantity", "power_mw", "energy_mwh")
+_ALLOWANCE = ("least_import_mw", "most_import_mw", "price_per_mwh")
+
+
+class Allowance(NamedTuple):
+    """The part of a bus's limits that a member may use, by scenario and step."""
+
+    least: Floats
+    most: Floats
+    price: Floats
 
 
 class Saved:
@@ -20,7 +31,7 @@ class Saved:
 
     def __init__(self, folder: Path, member: str, inspect: Inspector) -> None:
         self._inspect, timeline = inspect, inspect.timeline
-        steps = np.arange(timeline.steps)
+        steps, self.step_hours = np.arange(timeline.steps), timeline.step_hours
 
         def marks(spans: Iterable[range]) -> Flags:
             return np.array([(steps >= each.start) & (steps < each.stop) for each in spans])
@@ -52,6 +63,11 @@ class Saved:
         for scenario, stamp, name, power, price in read_csv(folder / "exchanges.csv", columns):
             self._put(("tie line", name, "import"), scenario, stamp, power)
             self._put(("tie line", name, "price"), scenario, stamp, price)
+        if (path := folder / "allowance.csv").exists():
+            for scenario, stamp, *cells in read_csv(path, ("scenario", "time", *_ALLOWANCE)):
+                for column, cell in zip(_ALLOWANCE, cells, strict=True):
+                    if cell:
+                        self._put(("allowance", column), scenario, stamp, cell)
         self._unread = set(self._tables)
         self.taken: dict[Key, Floats] = {}
         """The devices' values and states that have been read, by scenario and step."""
@@ -66,6 +82,20 @@ class Saved:
     def exchange(self, neighbour: str, quantity: str) -> Floats:
         table = self._take(("tie line", neighbour, quantity), self.is_own & self.may_exchange)
         return np.where(self.is_own, table, table[0])
+
+    def allowance(self, bus: Bus) -> Allowance | None:
+        """None if the bus has no limit. A side with no limit is infinite."""
+
+        def column(name: str) -> Floats:
+            table = self._take(("allowance", name), self.is_own)
+            return np.where(self.is_own, table, table[0])
+
+        if bus.import_limit is None and bus.export_limit is None:
+            return None
+        endless = np.full(self.is_own.shape, np.inf)
+        least = -endless if bus.export_limit is None else column("least_import_mw")
+        most = endless if bus.import_limit is None else column("most_import_mw")
+        return Allowance(least, most, column("price_per_mwh"))
 
     def states(self, *key: str) -> Flags:
         """By step."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from tieline_agent.devices.vehicle.keys import Vehicle
 from tieline_agent.site.microgrid import Microgrid
+from tieline_protocol.cluster.buses import Bus
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
 
@@ -12,7 +13,7 @@ def context(site: Microgrid, cluster: Cluster, timeline: Timeline) -> dict[str, 
     outages = cluster.islanding.kinds(cluster.microgrids) if cluster.islanding else []
     bus = cluster.bus_of(site.name)
     return {
-        "bus": bus and {"name": bus.name, "members": bus.members, "share": bus.share_of(site.name)},
+        "bus": bus and _bus(bus, site.name, timeline),
         "outage_hours": [kind.hours for kind in outages],
         "utility_price_per_mwh": site.grid and site.grid.price.tolist(),
         "generators": {
@@ -45,6 +46,16 @@ def context(site: Microgrid, cluster: Cluster, timeline: Timeline) -> dict[str, 
         "inverters": {
             each.name: {"max_mw": each.max, "devices": each.devices} for each in site.inverters
         },
+    }
+
+
+def _bus(bus: Bus, member: str, timeline: Timeline) -> dict[str, Any]:
+    return {
+        "name": bus.name,
+        "members": bus.members,
+        "share": bus.share_of(member),
+        "import_limit_mw": bus.import_limit and timeline.by_step(bus.import_limit).tolist(),
+        "export_limit_mw": bus.export_limit and timeline.by_step(bus.export_limit).tolist(),
     }
 
 

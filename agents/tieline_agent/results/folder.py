@@ -39,6 +39,7 @@ def write_results(
         "status": status,
         "rules": deal.schedule.rules,
         "advice": [{"key": each.key, "message": each.message} for each in deal.advice],
+        "no_exchange": deal.no_exchange,
         "currency": cluster.currency,
         "horizon": horizon_facts(timeline),
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},

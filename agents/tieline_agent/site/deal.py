@@ -48,6 +48,8 @@ class Deal:
     """The best schedule known with no exchange."""
     advice: tuple[Advice, ...] = ()
     allowance: Allowance | None = None
+    no_exchange: str | None = None
+    """Why the exchange was cancelled or none was found, for the owner alone."""
 
 
 def with_fees(schedule: Schedule, fees: Floats, timeline: Timeline) -> Schedule:

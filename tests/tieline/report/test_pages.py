@@ -145,7 +145,10 @@ def test_a_pooled_run_of_a_hundred_members(browser, tmp_path):
     assert "It is not private" in text
     assert "6 busiest lines" in text
     assert "Price during" not in text
-    assert text.count("Microgrid with a long name 099") >= 3
+    assert text.count("Microgrid with a long name 099") >= 2
+    with opened(browser, tmp_path / "out/report.html") as page:
+        page.get_by_text("Each member's costs: all 100").click()
+        assert page.get_by_role("link", name=names[-1]).is_visible()
     assert "Payment" not in checked_text(browser, tmp_path / "out" / names[0] / "report.html")
 
 

@@ -23,8 +23,12 @@ def study(tmp_path):
     for block in re.findall(r"```yaml\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL):
         keys |= YAML(typ="safe", pure=True).load(block) or {}
     public = cluster(24, islanding=keys.pop("islanding"), tie_lines=[line()])
+    public |= {key: keys.pop(key) for key in ("exchange", "buses")}
     public["horizon"]["look_ahead"] = "3 h"
-    return write_study(tmp_path / "study", public, {"A": site("2 kW") | keys, "B": site()})
+    street = {name: site("1 kW") for name in public["buses"][0]["members"]}
+    return write_study(
+        tmp_path / "study", public, {"A": site("2 kW") | keys, "B": site(), **street}
+    )
 
 
 def varied(study, changes):
