@@ -62,6 +62,7 @@ services:
       - "--cluster=/study/cluster.yaml"
       - "--keys=/keys"
       - "--out=/results"
+      - "--require-signatures"
       - "--connect=tcp://coordinator:5555"
     volumes:
       - "./configs/paper-case-2/cluster.yaml:/study/cluster.yaml:ro"
@@ -81,6 +82,7 @@ services:
       - "--cluster=/study/cluster.yaml"
       - "--keys=/keys"
       - "--out=/results"
+      - "--require-signatures"
       - "--connect=tcp://coordinator:5555"
     volumes:
       - "./configs/paper-case-2/cluster.yaml:/study/cluster.yaml:ro"

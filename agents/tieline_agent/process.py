@@ -12,6 +12,7 @@ from tieline_agent.session import transcript
 from tieline_agent.session.checkpoint import Checkpoint
 from tieline_agent.session.client import Client
 from tieline_agent.session.link import Link
+from tieline_agent.session.witness import load_witness
 from tieline_agent.session.worker import Worker
 from tieline_agent.site.advice import log_advice
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
@@ -73,6 +74,7 @@ class AgentOptions:
     after: Path | None = None
     """Results whose end state this horizon starts from."""
     certify: bool = False
+    require_signatures: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ def run_agent(options: AgentOptions) -> AgentReport:
     if options.keys and options.connect:
         keyring = Keyring.load(options.keys, site.name, [COORDINATOR], options.secret)
     folder, digest = options.out / site.name, cluster_digest(options.cluster_file, options.day)
+    keys, is_strict = options.keys if keyring else None, options.require_signatures
+    witness = load_witness(site.name, cluster, digest, keys, options.secret, is_strict=is_strict)
     inputs = fingerprint(digest, cluster, site, options.connect is None)
     with ExitStack() as stack:
         journal = Journal(folder, "agent journal", inputs, own=[transcript.FILE_NAME])
@@ -112,11 +116,14 @@ def run_agent(options: AgentOptions) -> AgentReport:
             stack.callback(dialer.close)
             frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
             reach = Reach(*Network.of(cluster, timeline).import_limits(site.name))
-            link = Link(dialer, frames, site.name, digest, terms, options.patience)
-            client = Client(link, checkpoint, worker, reach, discard_lapsed)
+            link = Link(
+                dialer, frames, site.name, digest, terms, options.patience, signs=bool(keys)
+            )
+            client = Client(link, checkpoint, worker, reach, witness, discard_lapsed)
             _negotiate(client, checkpoint)
             discard_lapsed()
-        status = _settle(checkpoint, options, folder)
+        is_disputed = client is not None and client.is_disputed
+        status = "unconfirmed" if is_disputed else _settle(checkpoint, options, folder)
         is_new = checkpoint.written != status
         if is_new:
             job = partial(_deal, None if status == "alone" else checkpoint.promise, options)
@@ -126,7 +133,8 @@ def run_agent(options: AgentOptions) -> AgentReport:
             deal = worker.submit(partial(_advised, deal, site, cluster, options)).result()
             if notice := worker.submit(lambda bidder: bidder.notice()).result():
                 deal = replace(deal, no_exchange=notice.message)
-            write_results(folder, site, cluster, deal, status, Origin(options.day, start))
+            origin = Origin(options.day, start)
+            write_results(folder, site, cluster, deal, status, origin, checkpoint.proof)
             log_advice(deal.advice)
             if notice:
                 (events.warn if notice.is_own_doing else events.note)(notice.event, notice.message)

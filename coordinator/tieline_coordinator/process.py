@@ -10,6 +10,7 @@ from tieline_coordinator.results import has_results, write_results
 from tieline_coordinator.session.admission import Admission
 from tieline_coordinator.session.deadlines import Deadlines
 from tieline_coordinator.session.ledger import Decision, Ledger
+from tieline_coordinator.session.notary import Notary
 from tieline_coordinator.session.server import Server
 from tieline_coordinator.start import read_start
 from tieline_coordinator.status import in_words
@@ -24,6 +25,8 @@ from tieline_protocol.transport.address import Address
 from tieline_protocol.transport.keys import COORDINATOR, Keyring
 from tieline_protocol.transport.listener import Listener
 from tieline_protocol.transport.own_terms import own_terms
+from tieline_protocol.transport.signing import Roster
+from tieline_protocol.transport.statements import Statements
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,10 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
     cluster = load_cluster(options.cluster_file, options.day)
     digest = cluster_digest(options.cluster_file, options.day)
     members, folder = cluster.microgrids, options.out / COORDINATOR
-    keyring = None
+    keyring, roster = None, Roster({})
     if options.keys:
         keyring = Keyring.load(options.keys, COORDINATOR, members, options.secret)
+        roster = Roster.read(options.keys, members)
     timeline = Timeline.of(cluster)
     limit, terms = frame_limit(len(timeline.exchange_slots)), own_terms(timeline, options.day)
     start = None
@@ -71,7 +75,8 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
         elif ledger.is_resumed:
             events.note("resumed", f"Resuming after round {len(ledger.rounds)}.")
         admission = Admission(listener, members, digest, terms)
-        server = Server(ledger, admission, members, options.deadlines)
+        notary = Notary(Statements(cluster, digest), roster)
+        server = Server(ledger, admission, notary, members, options.deadlines)
         decision = server.negotiate()
         server.announce()
         if not has_results(folder):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-FIRST_RELEASE = "2ba7dd2"
+RELEASES = {"wire-1": "2ba7dd2", "wire-2": "898d7a6"}
 REPOSITORY = Path(__file__).parents[2]
 
 
@@ -14,15 +14,16 @@ def run(*command, cwd):
     return done.stdout
 
 
-@pytest.fixture(scope="session")
-def first_release(tmp_path_factory):
+@pytest.fixture(scope="session", params=RELEASES.values(), ids=list(RELEASES))
+def release(request, tmp_path_factory):
     """Its `tieline` command, installed with the versions that it pinned."""
-    known = subprocess.run(["git", "cat-file", "-e", FIRST_RELEASE], cwd=REPOSITORY)
+    commit = request.param
+    known = subprocess.run(["git", "cat-file", "-e", commit], cwd=REPOSITORY)
     if known.returncode:
-        pytest.exit(f"These tests need commit {FIRST_RELEASE}: git fetch --unshallow", returncode=1)
-    folder = tmp_path_factory.mktemp("first-release")
+        pytest.exit(f"These tests need commit {commit}: git fetch --unshallow", returncode=1)
+    folder = tmp_path_factory.mktemp("release")
     archive, python = folder / "source.tar", folder / "venv/bin/python"
-    run("git", "archive", "--prefix=source/", f"--output={archive}", FIRST_RELEASE, cwd=REPOSITORY)
+    run("git", "archive", "--prefix=source/", f"--output={archive}", commit, cwd=REPOSITORY)
     run("tar", "-xf", archive, cwd=folder)
     run(sys.executable, "-m", "venv", "venv", cwd=folder)
     install = python, "-m", "pip", "install", "--quiet", "--constraint=constraints.txt", "."

@@ -1,4 +1,4 @@
-"""Owners upgrade on different days, so the first release's parties must agree with today's."""
+"""Owners upgrade on different days, so each earlier release's parties must agree with today's."""
 
 import subprocess
 from contextlib import ExitStack
@@ -9,17 +9,20 @@ from tests.releases.frozen import MEMBERS, STUDY, deployment_in, rows_of, stored
 from tests.support.commands import BIN, summary_of, tieline
 from tests.support.parties import HANG_SECONDS
 
+# The parties on the earlier release, and the public key files that all of them read.
 NOT_UPGRADED = {
-    "old-agents": MEMBERS,
-    "old-coordinator": ("coordinator",),
-    "one-old-agent": ("school",),
-    "one-new-agent": ("coordinator", "farm", "clinic"),
+    "old-agents": (MEMBERS, "old"),
+    "old-coordinator": (("coordinator",), "old"),
+    "one-old-agent": (("school",), "upgraded"),
+    "one-new-agent": (("coordinator", "farm", "clinic"), "upgraded"),
 }
 
 
-def negotiate(folder, release, old):
+def negotiate(folder, release, old, keys):
     """The results' folder, once every party has ended well."""
     deployment, parties = deployment_in(folder), {}
+    for party in ("coordinator", *MEMBERS) if keys == "upgraded" else ():
+        tieline("keys", party, "--upgrade", "--out", deployment.keys)
     cluster, address = deployment.cluster_file, deployment.address
     commands = {"coordinator": ["coordinator", cluster, "--bind", address]} | {
         name: ["agent", STUDY / name, "--cluster", cluster, "--connect", address]
@@ -38,11 +41,15 @@ def negotiate(folder, release, old):
     return deployment.out
 
 
-@pytest.mark.parametrize("old", NOT_UPGRADED.values(), ids=NOT_UPGRADED)
-def test_parties_of_both_releases_reach_one_sound_agreement(first_release, old, tmp_path):
-    out = negotiate(tmp_path, first_release, old)
+@pytest.mark.parametrize(("old", "keys"), NOT_UPGRADED.values(), ids=NOT_UPGRADED)
+def test_parties_of_both_releases_reach_one_sound_agreement(release, old, keys, tmp_path):
+    out = negotiate(tmp_path, release, old, keys)
     summaries = {party: summary_of(out / party) for party in ("coordinator", *MEMBERS)}
     assert {summary["status"] for summary in summaries.values()} == {"agreed"}
+    for name in set(MEMBERS) - set(old):
+        is_warned = "The agreement is unsigned" in (tmp_path / f"{name}.log").read_text()
+        assert summaries[name]["signed"] != is_warned
+    assert not all(summaries[name].get("signed") for name in MEMBERS)
 
     imports = {
         (name, row["neighbour"], row["scenario"], row["time"]): float(row["import_mw"])

@@ -31,6 +31,12 @@ class AgentFlags:
     keys: flags.Keys = None
     secret: flags.Secret = None
     insecure: flags.Insecure = False
+    require_signatures: Annotated[
+        bool,
+        typer.Option(
+            "--require-signatures", help="Refuse an agreement that a counterpart does not sign."
+        ),
+    ] = False
     patience: flags.Patience = DEFAULT_PATIENCE_SECONDS
     alone: Annotated[
         bool, typer.Option("--alone", help="Schedule with no exchange, and connect to no one.")
@@ -58,6 +64,7 @@ class AgentFlags:
             day=flags.day_of(self.date, self.look_ahead),
             after=self.after,
             certify=self.certify,
+            require_signatures=self.require_signatures,
         )
 
 
@@ -66,6 +73,9 @@ def agent(given: AgentFlags) -> None:
     """Run one microgrid's agent. The same command resumes an interrupted run."""
     show_events(given.log_format, party=given.folder.resolve().name)
     supervision = attach()
+    if given.require_signatures and given.insecure:
+        cause = "with --insecure there are no keys to sign with."
+        raise InputError(Problem("--require-signatures", cause, "Pass --keys in its place."))
     if not given.alone:
         flags.require_security(given.keys, given.secret, given.insecure)
     if given.time_limit and not given.alone:

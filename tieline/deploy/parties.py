@@ -49,6 +49,7 @@ class Party:
         cluster, flag = f"{home}/study/cluster.yaml", "--connect" if self.is_agent else "--bind"
         own = [f"{home}/study/{self.name}", f"--cluster={cluster}"] if self.is_agent else [cluster]
         shared = [f"--keys={home}/keys", f"--out={home}/results"]
+        shared += ["--require-signatures"] * self.is_agent
         command = "agent" if self.is_agent else "coordinator"
         return [command, *own, *shared, *([f"{flag}={address}"] if address else [])]
 

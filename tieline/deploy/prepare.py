@@ -1,6 +1,6 @@
 """The `setup` container: python -m tieline.deploy.prepare UID:GID KEYS RESULTS MEMBER...
 
-KEYS has a folder for each party, which gets its own pair and the public keys of its peers.
+KEYS has a folder for each party, which gets its own pair and the others' public keys.
 """
 
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 from tieline.cli.ending import run_to_exit
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.disk import writing
-from tieline_protocol.transport.keys import COORDINATOR, key_path, make_pair
+from tieline_protocol.transport.keys import COORDINATOR, key_path, make_pair, upgrade_public
 
 
 def prepare(user: str, keys: Path, results: Path, members: Sequence[str]) -> None:
@@ -24,10 +24,11 @@ def prepare(user: str, keys: Path, results: Path, members: Sequence[str]) -> Non
     for party in parties:
         if not key_path(keys / party, party, "secret").exists():
             make_pair(keys / party, party)
+        upgrade_public(keys / party, party)
         (results / party).mkdir(parents=True, exist_ok=True)
-    for member in members:
-        for owner, peer in ((member, COORDINATOR), (COORDINATOR, member)):
-            public = key_path(keys / owner, owner, "public").read_bytes()
+    for owner in parties:
+        public = key_path(keys / owner, owner, "public").read_bytes()
+        for peer in set(parties) - {owner}:
             with writing(copy := key_path(keys / peer, owner, "public")):
                 copy.write_bytes(public)
     for path in (results, *(results / party for party in parties), *keys.glob("*/*")):

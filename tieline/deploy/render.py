@@ -25,7 +25,9 @@ def cluster_compose(members: Sequence[str], layout: Layout) -> str:
     return render("cluster.yml", layout=layout, subnets=subnets, **parties)
 
 
-def party_files(party: Party, layout: Layout, connect: Address, zone: str) -> dict[str, str]:
+def party_files(
+    party: Party, layout: Layout, connect: Address, zone: str, counterparts: Sequence[str]
+) -> dict[str, str]:
     templates = {
         "docker-compose.yml": "party.yml",
         party.unit: "party.service",
@@ -36,8 +38,9 @@ def party_files(party: Party, layout: Layout, connect: Address, zone: str) -> di
         f"daily/{party.stem}-daily.service": "daily.service",
         f"daily/{party.stem}-daily.timer": "daily.timer",
     }
+    values = {"party": party, "layout": layout, "connect": connect, "zone": zone, "home": HOME}
     return {
-        name: render(template, party=party, layout=layout, connect=connect, zone=zone, home=HOME)
+        name: render(template, counterparts=counterparts, **values)
         for name, template in templates.items()
     }
 

@@ -20,6 +20,7 @@ from tieline_protocol.storage.disk import (
     writing,
 )
 from tieline_protocol.transport.address import Address
+from tieline_protocol.transport.statements import counterparts_of
 
 # Root's containers run as this user, who is no one on the host.
 UNPRIVILEGED_ID = 10001
@@ -62,7 +63,8 @@ def _fill(folder: Path, source: Path, cluster: Cluster, connect: Address) -> Non
     for party in (COORDINATOR_PARTY, *agents_of(members)):
         bundle = folder / "bundles" / party.name
         _lay_out_bundle(bundle, source, party)
-        texts = party_files(party, layout, connect, cluster.horizon.timezone)
+        others = counterparts_of(cluster, party.name)
+        texts = party_files(party, layout, connect, cluster.horizon.timezone, others)
         _write(bundle, image | {name: text.encode() for name, text in texts.items()})
 
 

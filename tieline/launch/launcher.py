@@ -116,9 +116,8 @@ class _Plan:
         else:
             self._start_coordinator(supervisor, shared, f"tcp://{_LOOPBACK}:*", None)
             address = supervisor.wait_for(COORDINATOR, "listening")["address"]
-        self._start_agents(
-            supervisor, [*shared, *_flags(connect=address), *["--certify"] * options.certify]
-        )
+        own = ["--certify"] * options.certify + ["--require-signatures"] * (not options.insecure)
+        self._start_agents(supervisor, [*shared, *_flags(connect=address), *own])
 
     def _start_coordinator(
         self, supervisor: Supervisor, shared: list[str], address: str, descriptor: int | None

@@ -10,6 +10,7 @@ from tieline.verify.findings import Inspector, Verdict, Violation
 from tieline.verify.member import Member, check_member
 from tieline.verify.scope import Scope
 from tieline.verify.seams import Seam
+from tieline.verify.signatures import SignatureCheck
 from tieline_agent.site.carry import read_origin, starting_from
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
@@ -26,10 +27,13 @@ _NEEDS_OTHERS = (
 _NEEDS_THE_BUS = "that the bus balances, and that its members together keep within its limits"
 
 
-def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -> Verdict:
+def verify(
+    study: str | Path, results: Path, cluster_file: Path | None = None, keys: Path | None = None
+) -> Verdict:
     """`results` holds the members' folders, or a folder of those for each day.
 
-    `study` may be one microgrid's folder, with the cluster file given or beside it.
+    `study` may be one microgrid's folder, with the cluster file given or beside it. `keys` is a
+    folder of public keys, to trust in place of those saved with the signatures.
     """
     scope, verdict = Scope.of(study, cluster_file), Verdict()
     names, is_one_day = scope.names, bool(scope.folders_in(results))
@@ -41,8 +45,9 @@ def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -
         raise InputError(Problem(str(results), cause, "Give the folder that a run wrote to."))
     totals: dict[str, dict[str, float]] = {name: {} for name in names}
     yesterday: tuple[dict[str, Member], Timeline] | None = None
+    signatures = SignatureCheck(keys)
     for folder in days:
-        members, check = _verify_day(scope, folder, verdict)
+        members, check = _verify_day(scope, folder, verdict, signatures)
         for name, member in members.items():
             for key, value in member.figures.items():
                 totals[name][key] = totals[name].get(key, 0.0) + value
@@ -50,6 +55,7 @@ def verify(study: str | Path, results: Path, cluster_file: Path | None = None) -
                 own = replace(check, place=str(folder / name))
                 _verify_seam(yesterday[0][name], yesterday[1], member, own)
         yesterday = members, check.timeline
+    verdict.notes += signatures.notes()
     if not is_one_day:
         verdict.notes.append(f"{len(days)} days, with the seams between them.")
         if scope.is_whole and (path := results / SUMMARY_FILE).exists():
@@ -71,7 +77,7 @@ def _verify_seam(before: Member, timeline: Timeline, after: Member, check: Inspe
 
 
 def _verify_day(
-    scope: Scope, folder: Path, verdict: Verdict
+    scope: Scope, folder: Path, verdict: Verdict, signatures: SignatureCheck
 ) -> tuple[dict[str, Member], Inspector]:
     folders = scope.folders_in(folder)
     summaries = {name: read_json(each / SUMMARY_FILE) for name, each in folders.items()}
@@ -85,6 +91,7 @@ def _verify_day(
         own = replace(check, place=str(folders[name]))
         members[name] = check_member(folders[name], site, cluster, summary, own)
         agreement.check_own_part(cluster, members[name], own)
+    signatures.check_day(cluster, members, folders, check)
     if not scope.is_whole:
         return members, check
     agreement.check_lines(cluster, members, check)

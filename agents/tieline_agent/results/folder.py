@@ -16,7 +16,7 @@ from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.storage.files import SUMMARY_FILE, write_csv, write_json
+from tieline_protocol.storage.files import SIGNATURES_FILE, SUMMARY_FILE, write_csv, write_json
 from tieline_protocol.storage.scenario_table import horizon_facts, stamps, write_scenarios
 
 _DISPATCH_COLUMNS = ("time", "kind", "device", "quantity", "power_mw", "energy_mwh")
@@ -24,19 +24,28 @@ _ALLOWANCE_COLUMNS = ("scenario", "time", "least_import_mw", "most_import_mw", "
 
 
 def write_results(
-    folder: Path, site: Microgrid, cluster: Cluster, deal: Deal, status: str, origin: Origin
+    folder: Path,
+    site: Microgrid,
+    cluster: Cluster,
+    deal: Deal,
+    status: str,
+    origin: Origin,
+    proof: dict[str, Any] | None = None,
 ) -> None:
-    """The summary comes last, so a folder that has one is whole."""
+    """The summary comes last, so a folder that has one is whole. `proof` has any signatures."""
     timeline = Timeline.of(cluster).seen_by(site.name)
     neighbours = cluster.links_of(site.name)
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     _write_tables(folder, site, timeline, deal, neighbours)
     _write_endurance(folder, site, timeline, deal, is_agreed=status in ("agreed", "degraded"))
+    if proof:
+        write_json(folder / SIGNATURES_FILE, proof)
     on = origin.day.on
     summary = {
         "name": site.name,
         "study": cluster.name,
         "status": status,
+        "signed": proof is not None and not proof["unsigned"],
         "rules": deal.schedule.rules,
         "advice": [{"key": each.key, "message": each.message} for each in deal.advice],
         "no_exchange": deal.no_exchange,

@@ -5,7 +5,7 @@ from typing import Literal
 
 from tieline_protocol.messages.bargaining import Request
 from tieline_protocol.messages.codec import pack
-from tieline_protocol.messages.session import Answer, Ask, Turn, Verdict, is_promise
+from tieline_protocol.messages.session import Answer, Ask, AskToSign, Turn, Verdict, is_promise
 from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
@@ -23,6 +23,8 @@ class Checkpoint:
         self.promise: Ask | None = None
         """The `Close` agreed to in the last answer. The neighbours may be relying on it."""
         self.verdict: Verdict | None = None
+        self.proof: Record | None = None
+        """The signatures with which the verdict was accepted, as the results give them."""
         self.is_released = False
         """Whether the coordinator is known to have the acknowledgement of the verdict."""
         self.has_withdrawn = False
@@ -71,8 +73,9 @@ class Checkpoint:
         }
         self._keep(record, binding=binds or self.promise is not None)
 
-    def keep_verdict(self, verdict: Verdict) -> None:
-        self._keep({"record": "verdict", "verdict": verdict.model_dump()}, binding=True)
+    def keep_verdict(self, verdict: Verdict, proof: Record | None = None) -> None:
+        plain = verdict.model_dump(exclude={"signatures"})
+        self._keep({"record": "verdict", "verdict": plain, "proof": proof}, binding=True)
 
     def keep_release(self) -> None:
         self._keep({"record": "released"}, binding=False)
@@ -95,13 +98,14 @@ class Checkpoint:
         match record["record"]:
             case "answer":
                 self.answer, self._asked = Answer(**record["answer"]), record["asked"]
-                self.promise = record["promise"] and Ask(**record["promise"])
+                promise = record["promise"]
+                self.promise = promise and (AskToSign if "unsigned" in promise else Ask)(**promise)
                 self.snapshot = record["snapshot"] or self.snapshot
                 self.written, self.has_missed_closing = None, False
                 if record.get("terms"):
                     self.begun_with = Terms(**record["terms"])
             case "verdict":
-                self.verdict = Verdict(**record["verdict"])
+                self.verdict, self.proof = Verdict(**record["verdict"]), record.get("proof")
                 if self.verdict.status == "left_out":
                     self.written = None
             case "missed":

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from tieline_agent.session.checkpoint import Checkpoint
 from tieline_agent.session.link import Link
+from tieline_agent.session.witness import DisputeError, Witness
 from tieline_agent.session.worker import Worker
 from tieline_protocol import events
 from tieline_protocol.exits import RunError
-from tieline_protocol.messages.bargaining import Reach, Reply
+from tieline_protocol.messages.bargaining import Reach, Reply, Status
 from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Idle, Lost, Ping, Verdict, Wait
 
 if TYPE_CHECKING:
@@ -34,19 +35,24 @@ class Client:
         checkpoint: Checkpoint,
         worker: Worker,
         reach: Reach,
+        witness: Witness,
         on_lapse: Callable[[], None],
     ) -> None:
         """`on_lapse` is called when an answer ends a promise, before that answer is sent."""
         self._link, self._checkpoint, self._worker = link, checkpoint, worker
-        self._reach, self._on_lapse = reach, on_lapse
+        self._reach, self._witness, self._on_lapse = reach, witness, on_lapse
+        self.is_disputed = False
+        """Whether a verdict came that the signatures did not bear out."""
         self._job: tuple[Ask, Future[_Work]] | None = None
         self.answer_seconds: dict[str, float] = {}
         """CPU time by `attempt.round`. It stays on this side of the wire."""
 
     def negotiate(self) -> None:
-        """Returns with a verdict stored, or without one once the coordinator is given up."""
+        """Returns with a verdict stored or disputed, or once the coordinator is given up."""
         while self._checkpoint.verdict is None and self._link.silence < self._link.patience:
             message, has_rung = self._link.listen(working=self._job is not None)
+            if self._checkpoint.promise is None:  # one that is already made needs its verdict
+                self._witness.require_version(self._link.version)
             if has_rung:
                 self._deliver()
             match message:
@@ -61,6 +67,8 @@ class Client:
                     return
                 case Verdict():
                     self._on_verdict(message)
+                    if self.is_disputed:
+                        return
 
     def part(self) -> None:
         """Repeat the acknowledgement until the coordinator has it, or for a short while."""
@@ -91,10 +99,12 @@ class Client:
         self._link.mark_heard()
         if self._job:
             return
-        if placing == "next":
+        if placing == "next" and self._witness.objects_to(ask):
+            self._job = ask, self._worker.submit(_refuse)
+        elif placing == "next":
             self._job = ask, self._worker.submit(partial(_answer, ask, time.monotonic()))
         elif placing == "repeat" and self._checkpoint.answer:
-            self._link.respond(self._checkpoint.answer)
+            self._link.respond(self._witness.signed(ask, self._checkpoint.answer))
         else:
             self._link.respond(Lost(turn=ask.turn))
 
@@ -108,18 +118,30 @@ class Client:
         self._checkpoint.keep_answer(ask, answer, work.snapshot)
         if had_promised:
             self._on_lapse()
-        self._link.send(answer)
+        self._link.send(self._witness.signed(ask, answer))
         self.answer_seconds[f"{turn.attempt}.{turn.round}"] = work.cpu_seconds
         message = f"Answered round {turn.round}."
         events.note("answered", message, round=turn.round, request=ask.request.kind)
 
     def _on_verdict(self, verdict: Verdict) -> None:
-        if self._checkpoint.fits(verdict) and (verdict.status == "left_out" or not self._job):
-            self._checkpoint.keep_verdict(verdict)
-            self._link.mark_heard()
-            self._link.send(Ack(turn=verdict.turn))
-        else:
+        if not self._checkpoint.fits(verdict) or (verdict.status != "left_out" and self._job):
             self._link.complain("a verdict on a closing that this agent did not agree to")
+            return
+        proof, promise = None, self._checkpoint.promise
+        if promise and verdict.status in ("agreed", "degraded"):
+            try:
+                proof = self._witness.check(promise, verdict)
+            except DisputeError as error:
+                events.warn("disputed", f"The coordinator's verdict is not accepted. {error}")
+                self.is_disputed = True
+                return
+        self._checkpoint.keep_verdict(verdict, proof)
+        self._link.mark_heard()
+        self._link.send(Ack(turn=verdict.turn))
+
+
+def _refuse(bidder: "Bidder") -> _Work:
+    return _Work(Status(code="refused"), bidder.snapshot(), 0.0)
 
 
 def _answer(ask: Ask, received_at: float, bidder: "Bidder") -> _Work:

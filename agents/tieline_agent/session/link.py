@@ -37,9 +37,12 @@ class Link:
         digest: bytes,
         terms: Terms,
         patience: float,
+        *,
+        signs: bool,
     ) -> None:
         self._dialer, self._transcript, self.patience = dialer, transcript, patience
         self._member, self._digest, self._terms = member, digest, terms
+        self._signs = signs
         self._clock = ListeningClock()
         self._sent_at = -math.inf
         self._heard_at = self._dialled_at = 0.0
@@ -101,7 +104,7 @@ class Link:
         if self._version > 2:
             self.send(
                 SigningHello(
-                    member=member, cluster=digest, working=working, terms=terms, signs=False
+                    member=member, cluster=digest, working=working, terms=terms, signs=self._signs
                 )
             )
         elif self._version > 1:

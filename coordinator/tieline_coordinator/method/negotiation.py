@@ -176,6 +176,10 @@ class Negotiation:
             flows[own] += sent / 2
         self.progress.phase = "close"
         self.progress.imbalance_mw = float(np.abs(mismatch).max(initial=0))
+        if wanted and self.progress.imbalance_mw <= TOLERANCE_MW:
+            # Both ends of a line sign its flow, so not even rounding may part them.
+            for name, close in closes.items():
+                closes[name] = close.model_copy(update={"imports": network.imports_of(name, flows)})
         replies = yield closes
         return Outcome(
             "agreed" if self.progress.imbalance_mw <= TOLERANCE_MW else "not_converged",

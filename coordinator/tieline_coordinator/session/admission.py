@@ -17,6 +17,7 @@ from tieline_protocol.messages.session import (
     Refusal,
     RefusalOfVersion,
     RefusalWithTerms,
+    SigningHello,
     Wait,
 )
 from tieline_protocol.messages.terms import Terms, explain, mismatch
@@ -33,6 +34,7 @@ class _Peer:
     assembly: Assembly
     connection: Connection | None = None
     version: int = codec.VERSION
+    signs: bool = False
     sent_at: float = 0.0
     responses: RateLimit = field(default_factory=RateLimit)
     complaints: RateLimit = field(default_factory=complaints)
@@ -85,6 +87,10 @@ class Admission:
         """The protocol version of the member's last `Hello`."""
         return self._peers[member].version
 
+    def signs(self, member: str) -> bool:
+        """Whether the member's last `Hello` offered signatures."""
+        return self._peers[member].signs
+
     def send(self, member: str, message: FromCoordinator) -> int:
         """Returns the size of the message's frame."""
         peer, frame = self._peers[member], codec.encode(message)
@@ -126,6 +132,7 @@ class Admission:
         if connection not in self._admitted and not self._listener.is_open(connection):
             return None
         self._seat(hello.member, connection, codec.version_of(hello))
+        self._peers[hello.member].signs = isinstance(hello, SigningHello) and hello.signs
         return hello.member
 
     def _objection(

@@ -2,7 +2,7 @@
 
 import secrets
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal
@@ -13,17 +13,25 @@ from tieline_coordinator.method.market import Point
 from tieline_coordinator.method.negotiation import Negotiation, Outcome
 from tieline_coordinator.method.settings import Settings
 from tieline_coordinator.method.settlement import Cancellation
+from tieline_coordinator.session.notary import Signatures
 from tieline_protocol import events
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.messages.bargaining import Close, Reply
+from tieline_protocol.messages.bargaining import Reply
 from tieline_protocol.messages.codec import pack
-from tieline_protocol.messages.session import RUN_ID_BYTES, Answer, Turn, Verdict
+from tieline_protocol.messages.session import (
+    RUN_ID_BYTES,
+    Answer,
+    SignedVerdict,
+    Turn,
+    Verdict,
+    is_closing,
+)
 from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
 
-Reason = Literal["silent", "slow", "forgetful", "unable", "refused"]
+Reason = Literal["silent", "slow", "forgetful", "unable", "refused", "bad_signature"]
 RunStatus = Literal["agreed", "degraded", "not_converged"]
 
 
@@ -75,6 +83,9 @@ class Ledger:
 
         It is on record, so a method that depends on it replays the same.
         """
+        self.signers: frozenset[str] | None = None
+        """The members that sign in this attempt, once all have been met."""
+        self._signatures = Signatures()
         self.is_resumed = False
         played = self._read_journal()
         self._is_on_record = self.is_resumed
@@ -83,6 +94,14 @@ class Ledger:
             events.warn("new_attempt", "The journal replays differently here. Starting again.")
             self.start_again({})
         self._conclude()
+
+    @property
+    def is_closing(self) -> bool:
+        return any(map(is_closing, self.negotiation.requests.values()))
+
+    def keep_signers(self, signers: Collection[str]) -> None:
+        self._journal.write({"record": "signers", "members": list(signers)})
+        self.signers = frozenset(signers)
 
     def advance(
         self, replies: Mapping[str, Reply], versions: Mapping[str, int], time_used: float
@@ -100,12 +119,13 @@ class Ledger:
         self._step(replies, time_used)
         return record
 
-    def commit(self, record: Record, statistics: RoundStatistics) -> None:
+    def commit(self, record: Record, statistics: RoundStatistics, signed: Signatures) -> None:
+        if signed.closings:
+            self._signatures, record = signed, record | {"signatures": vars(signed)}
         # A run that no one has joined stays off the record, so that its inputs may still change.
         if not self._is_on_record:
             self._record_attempt()
-        is_closing = any(isinstance(each, Close) for each in self.negotiation.requests.values())
-        self._journal.write({**record, "statistics": asdict(statistics)}, binding=is_closing)
+        self._journal.write({**record, "statistics": asdict(statistics)}, binding=self.is_closing)
         self.rounds.append(statistics)
         self._conclude()
 
@@ -113,6 +133,7 @@ class Ledger:
         self.absent |= without
         self.turn = Turn(run=self.turn.run, attempt=self.turn.attempt + 1, round=1)
         self.last_answered, self.versions = {}, {}
+        self.signers, self._signatures = None, Signatures()
         self._record_attempt()
         self.negotiation = Negotiation(
             self._cluster, self._settings, frozenset(self.absent), self._start
@@ -121,12 +142,15 @@ class Ledger:
             message = f"{name} {_REASONS[reason]}, and is left out with its lines."
             events.warn("left_out", message, member=name, reason=reason)
 
-    def verdict_for(self, member: str) -> Verdict | None:
+    def verdict_for(self, member: str, *, signs: bool = False) -> Verdict | None:
         if member in self.absent:
             return Verdict(turn=self.turn, status="left_out")
         if self.decision is None:
             return None
-        return Verdict(turn=self.decision.turn, status=self.decision.status)
+        turn, status, signed = self.decision.turn, self.decision.status, self._signatures
+        if signs and member in signed.closings and status != "not_converged":
+            return SignedVerdict(turn=turn, status=status, signatures=signed.owed_to(member))
+        return Verdict(turn=turn, status=status)
 
     def acknowledge(self, member: str) -> None:
         if member not in self.acknowledged:
@@ -181,11 +205,16 @@ class Ledger:
             match record["record"]:
                 case "attempt":
                     self.turn, self.absent, played = Turn(**record["turn"]), record["absent"], []
+                    self.signers, self._signatures = None, Signatures()
                     if "terms" in record:  # the first release kept none
                         self._terms.require_as_begun(Terms(**record["terms"]), self._folder)
                 case "round":
                     played.append(record)
                     self.rounds.append(RoundStatistics(**record["statistics"]))
+                    if "signatures" in record:
+                        self._signatures = Signatures(**record["signatures"])
+                case "signers":
+                    self.signers = frozenset(record["members"])
                 case "decision":
                     self.decision = _read_decision(record)
                     self.turn = self.decision.turn
@@ -218,7 +247,8 @@ _REASONS: dict[Reason, str] = {
     "slow": "has worked on one request for longer than --answer-limit",
     "forgetful": "keeps losing track of the run",
     "unable": "has no schedule for the closing exchanges",
-    "refused": "refuses an agreement that would lose it money",
+    "refused": "refuses an agreement that would lose it money, or that lacks a signature",
+    "bad_signature": "has accepted the closing without a valid signature",
 }
 
 

@@ -8,6 +8,7 @@ from tieline_coordinator.session.admission import Admission
 from tieline_coordinator.session.copies import Copies
 from tieline_coordinator.session.deadlines import SHORT_PATIENCE_SECONDS, Deadlines
 from tieline_coordinator.session.ledger import Decision, Ledger, Reason, RoundStatistics
+from tieline_coordinator.session.notary import Notary
 from tieline_protocol import events
 from tieline_protocol.messages.bargaining import Reply, Request
 from tieline_protocol.messages.session import (
@@ -20,7 +21,10 @@ from tieline_protocol.messages.session import (
     Lost,
     Part,
     Ping,
+    Verdict,
     Wait,
+    is_closing,
+    is_promise,
 )
 from tieline_protocol.transport.patience import ListeningClock
 
@@ -33,10 +37,15 @@ MAX_LOSSES = 3
 
 class Server:
     def __init__(
-        self, ledger: Ledger, admission: Admission, members: Collection[str], deadlines: Deadlines
+        self,
+        ledger: Ledger,
+        admission: Admission,
+        notary: Notary,
+        members: Collection[str],
+        deadlines: Deadlines,
     ) -> None:
         self._ledger, self._admission, self._deadlines = ledger, admission, deadlines
-        self._clock = ListeningClock()
+        self._notary, self._clock = notary, ListeningClock()
         self._heard_at = dict.fromkeys(members, 0.0)
         self._losses: Counter[str] = Counter()
         self._pending: dict[str, Request] = {}
@@ -48,12 +57,13 @@ class Server:
 
     def negotiate(self) -> Decision:
         while self._ledger.decision is None:
+            self._find_signers()
             self._play_round()
         return self._ledger.decision
 
     def announce(self) -> None:
         for member in self._heard_at.keys() - self._ledger.acknowledged:
-            if verdict := self._ledger.verdict_for(member):
+            if verdict := self._verdict_for(member):
                 self._admission.send(member, verdict)
 
     def repeat_verdict(self) -> None:
@@ -79,12 +89,28 @@ class Server:
             self._give_notice(awaited, "to acknowledge the verdict")
             self._listen()
 
+    def _verdict_for(self, member: str) -> Verdict | None:
+        return self._ledger.verdict_for(member, signs=self._admission.signs(member))
+
+    def _find_signers(self) -> None:
+        """A closing tells each member who will sign, so that must be on record before it."""
+        ledger, admission = self._ledger, self._admission
+        if ledger.signers is not None or ledger.turn.round == 1:
+            return
+        present = [name for name in self._heard_at if name not in ledger.absent]
+        if all(map(admission.has_met, present)):
+            ledger.keep_signers(list(filter(admission.signs, present)))
+        elif ledger.is_closing:
+            events.warn("new_attempt", "The journal does not say who signs. Starting again.")
+            self._start_again({})
+
     def _play_round(self) -> None:
         ledger, began = self._ledger, time.monotonic()
         attempt, phase = ledger.turn.attempt, ledger.negotiation.progress.phase
         self._pending, self._replies = dict(ledger.negotiation.requests), {}
         asked_at = reviewed_at = self._clock.tick()
         self._copies.clear()
+        self._notary.begin_round()
         for member in self._pending:
             self._ask(member)
         while self._pending:
@@ -115,7 +141,7 @@ class Server:
             bytes_sent=admission.bytes_sent - counted[0],
             bytes_received=admission.bytes_received - counted[1],
         )
-        ledger.commit(record, statistics)
+        ledger.commit(record, statistics, self._notary.gathered)
         count, imbalance = len(ledger.rounds), statistics.imbalance_mw
         message = f"{phase}: round {count}, imbalance {imbalance:.3g} MW"
         events.note("round", message, phase=phase, round=count, imbalance_mw=imbalance)
@@ -133,11 +159,18 @@ class Server:
             seconds=self._deadlines.search_seconds(),
             request=self._pending[member],
         )
+        if is_closing(ask.request) and self._admission.signs(member):
+            ask = self._notary.to_sign(member, ask, self._ledger.signers or ())
         self._copies.note(member, connection, self._admission.send(member, ask), self._clock.now)
 
     def _is_older(self, member: str) -> bool:
-        """Whether it has come back on an earlier version, and may not read what it is asked."""
+        """Whether it has come back on an earlier version or without keys, and may not keep up."""
+        if self._must_sign(member) and not self._admission.signs(member):
+            return True
         return self._admission.version_of(member) < self._ledger.versions.get(member, 1)
+
+    def _must_sign(self, member: str) -> bool:
+        return member in (self._ledger.signers or ())
 
     def _ask_again(self, member: str) -> None:
         if self._admission.may_respond(member):
@@ -168,7 +201,7 @@ class Server:
             self._remind(member)
         else:
             self._heard_at[member] = self._clock.now
-            self._admission.respond(member, self._ledger.verdict_for(member) or Wait())
+            self._admission.respond(member, self._verdict_for(member) or Wait())
 
     def _remind(self, member: str) -> None:
         """Send the request again, but not while a copy may be under way.
@@ -196,7 +229,12 @@ class Server:
         except ValueError:
             self._admission.complain(member, "the reply does not fit the request")
             return
-        del self._pending[member]
+        request = self._pending.pop(member)
+        if is_promise(request, answer.reply) and not self._notary.take(
+            member, request, answer, must_sign=self._must_sign(member)
+        ):
+            self._start_again({member: "bad_signature"})
+            return
         self._replies[member], self._heard_at[member] = answer.reply, self._clock.now
 
     def _on_lost(self, member: str) -> None:

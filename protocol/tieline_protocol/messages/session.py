@@ -201,6 +201,11 @@ FromCoordinator = (
 )
 
 
+def is_closing(request: Request) -> bool:
+    """Whether an `ok` to this request is a promise, which a member signs."""
+    return isinstance(request, Close)
+
+
 def is_promise(request: Request, reply: Reply) -> bool:
     """Whether this reply binds the agent until the coordinator gives its verdict or moves on."""
-    return isinstance(request, Close) and isinstance(reply, Status) and reply.code == "ok"
+    return is_closing(request) and isinstance(reply, Status) and reply.code == "ok"

@@ -13,6 +13,7 @@ from tieline_protocol.storage.disk import make_folder, sync_file, sync_folder, w
 
 SUMMARY_FILE = "summary.json"
 BOUND_FILE = "bound.json"
+SIGNATURES_FILE = "signatures.json"
 RESULTS_FORMAT = 1
 # A spreadsheet runs a cell that starts with one of these as a formula, unless a quote precedes it.
 _ESCAPED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")

@@ -31,6 +31,7 @@ from tieline_protocol.messages.session import (
     FromCoordinator,
     HelloWithTerms,
 )
+from tieline_protocol.storage.files import read_json
 from tieline_protocol.storage.records import read_records
 from tieline_protocol.transport import listener, patience, rate_limit
 from tieline_protocol.transport.own_terms import own_terms
@@ -151,3 +152,22 @@ def test_a_peer_written_from_the_specification_completes_a_run(tmp_path, monkeyp
     ]
     assert min(imports) == pytest.approx(-outsider.SPARE_MW, abs=1e-5)
     assert imports_of(run.out, "B")["A"] == pytest.approx([-each for each in imports], abs=1e-6)
+
+
+def test_a_peer_written_from_the_specification_signs_for_a_lossy_line(tmp_path):
+    study = write_chain(tmp_path / "study")
+    edit(study / "cluster.yaml", lambda cluster: cluster["tie_lines"][0].update(loss="7 %"))
+    with Deployment(study, tmp_path) as run:
+        parties = [run.coordinator(), run.agent("B", "--require-signatures")]
+        timeline = timeline_digest(Timeline.of(load_cluster(run.cluster_file)))
+        signing = outsider.Signing("A", run.keys, ("A", "B"), 0, 7 * 0.01, timeline)
+        weights = [0.4 / HOURS] * HOURS
+        status, imports = outsider.take_part(
+            "A", run.cluster_file, run.keys, run.address, weights, HANG_SECONDS, signing
+        )
+        assert [party.finish() for party in parties] == [0, 0]
+    assert status == "agreed"
+    assert min(imports) == pytest.approx(-outsider.SPARE_MW, abs=1e-5)
+    assert read_json(run.out / "B" / "summary.json")["signed"]
+    (signed,) = read_json(run.out / "B" / "signatures.json")["statements"].items()
+    assert (signed[0], set(signed[1])) == (signing.digests[0].hex(), {"A", "B"})

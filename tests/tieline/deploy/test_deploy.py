@@ -163,6 +163,6 @@ def test_setup_gives_each_party_one_secret_and_keeps_it(tmp_path):
     first = Keyring.load(keys / "A", "A", ["coordinator"])
     prepare(user, keys, tmp_path / "results", ["A", "B"])
     assert Keyring.load(keys / "coordinator", "coordinator", ["A", "B"]).peers["A"] == first.public
-    assert files_in(keys / "A") == {"A.secret", "A.public", "coordinator.public"}
+    assert files_in(keys / "A") == {"A.secret", "A.public", "B.public", "coordinator.public"}
     with pytest.raises(InputError, match="TIELINE_USER"):
         prepare("alice", keys, tmp_path / "results", ["A"])
