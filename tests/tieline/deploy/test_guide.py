@@ -59,6 +59,8 @@ def hosts(tmp_path):
         shutil.copytree(study / name, tmp_path / name / name)
         shutil.copy(tmp_path / name / "keys" / f"{name}.public", tmp_path / "coordinator/keys")
         shutil.copy(tmp_path / "coordinator/keys/coordinator.public", tmp_path / name / "keys")
+    for owner, other in ("AB", "BA"):
+        shutil.copy(tmp_path / owner / "keys" / f"{owner}.public", tmp_path / other / "keys")
     return tmp_path
 
 
