@@ -56,7 +56,6 @@ def edit_summary(folder, statement=(), **keys):
 
 def settle_on_paper(out):
     """Turns pooled results into settled ones, with no use of Tieline's own settlement."""
-    (out / "summary.json").unlink()
     for name in SITES:
         edit_column(out / name / "exchanges.csv", "price_per_mwh", POWER_PRICES)
         edit_column(out / name / "allowance.csv", "price_per_mwh", LIMIT_PRICES)
