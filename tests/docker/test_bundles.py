@@ -48,7 +48,9 @@ def test_bundles_run_apart_after_an_exchange_of_public_keys(between_hosts, proje
         host("run", "--rm", "-T", "keys")
     hub = hosts[COORDINATOR_PARTY].folder / "keys"
     for party in PARTIES[1:]:
-        shutil.copy(hosts[party].folder / "keys" / f"{party.name}.public", hub)
+        public = hosts[party].folder / "keys" / f"{party.name}.public"
+        for other in set(PARTIES) - {party}:
+            shutil.copy(public, hosts[other].folder / "keys")
         shutil.copy(hub / "coordinator.public", hosts[party].folder / "keys")
     for party in reversed(PARTIES):
         hosts[party]("up", "--detach")

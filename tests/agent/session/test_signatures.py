@@ -11,6 +11,7 @@ from tests.support.outcome import statuses
 from tests.support.parties import free_port
 from tests.support.peers import ScriptedCoordinator, ask, turn
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
+from tieline_protocol.cluster.digest import cluster_digest
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.exits import ExitCode
 from tieline_protocol.messages.bargaining import Begin, Close, Status
@@ -25,6 +26,8 @@ from tieline_protocol.messages.session import (
 )
 from tieline_protocol.storage.files import read_json
 from tieline_protocol.transport.own_terms import own_terms
+from tieline_protocol.transport.signing import Signer
+from tieline_protocol.transport.statements import STATEMENT, Statements
 
 ONES = np.ones((1, HOURS))
 OK, REFUSED = Status(code="ok"), Status(code="refused")
@@ -66,16 +69,29 @@ def test_two_ends_that_are_told_different_flows_accept_no_verdict(pair):
         assert [seller.finish(), buyer.finish()] == [ExitCode.UNCONFIRMED] * 2
         for agent, other in ((seller, "B"), (buyer, "A")):
             assert f"signature of {other} does not match" in agent.wait_for("disputed")["message"]
-
-        seller.start()  # nor does it help the coordinator to drop the signatures
-        near.meet()
-        near.send(Verdict(turn=turn(2), status="agreed"))
-        assert seller.finish() == ExitCode.UNCONFIRMED
-        assert "lacks the signature of B" in seller.wait_for("disputed", 2)["message"]
     assert statuses(pair.out) == {"A": "unconfirmed", "B": "unconfirmed"}
     assert not list(pair.out.glob("*/signatures.json"))
 
 
+@pytest.mark.slow
+def test_a_withheld_signature_leaves_the_promise_open_until_it_comes(pair):
+    agent, asked = pair.agent("A"), closing(-0.1)
+    statements = Statements(load_cluster(pair.cluster_file), cluster_digest(pair.cluster_file))
+    (shared,) = statements.of("B", asked.turn, closing(0.1).request)
+    with ScriptedCoordinator(pair) as script:
+        promise(script, asked)
+        script.send(Verdict(turn=turn(2), status="agreed"))
+        assert agent.finish() == ExitCode.UNCONFIRMED
+        assert "lacks the signature of B" in agent.wait_for("disputed")["message"]
+        agent.start()
+        script.meet()
+        signature = Signer.load(pair.keys, "B", []).sign(STATEMENT, shared.digest)
+        assert accept(script, agent, verdict(signature)) == ExitCode.OK
+    summary = read_json(pair.out / "A" / "summary.json")
+    assert (summary["status"], summary["signed"]) == ("agreed", True)
+
+
+@pytest.mark.slow
 def test_an_old_key_folder_gives_an_agreement_on_record_as_unsigned(pair):
     path = pair.keys / "B.public"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"signing": None}))

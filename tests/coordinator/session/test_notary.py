@@ -6,13 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.chain import HOURS, edit, write_chain
-from tests.support.peers import ScriptedAgent, ask
+from tests.support.peers import ScriptedAgent, ask, turn
 from tieline_agent.session.witness import DisputeError, Witness
+from tieline_coordinator.method.negotiation import Negotiation
+from tieline_coordinator.method.settings import Settings
 from tieline_coordinator.session.notary import Notary
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.messages.bargaining import Close, Status
+from tieline_protocol.messages.bargaining import Close, Quantities, Status
 from tieline_protocol.messages.session import (
     Answer,
     Ask,
@@ -115,6 +117,18 @@ def test_a_promise_needs_each_of_its_signatures(row):
     assert row.notary.take("B", asked.request, plain, must_sign=False)
 
 
+def test_the_subgradient_closes_on_one_flow_where_the_ends_nearly_meet(tmp_path):
+    cluster = load_cluster(write_chain(tmp_path) / "cluster.yaml")
+    negotiation, ones = Negotiation(cluster, Settings(method="subgradient")), np.ones((1, HOURS))
+    wanted = {"A": Quantities(imports=-0.5 * ones), "B": Quantities(imports=0.5000003 * ones)}
+    while (kind := negotiation.requests["A"].kind) != "close":
+        negotiation.advance(wanted if kind == "offer" else dict.fromkeys("AB", OK))
+    statements = Statements(cluster, bytes(32))
+    (near,), (far,) = (statements.of(name, turn(1), negotiation.requests[name]) for name in "AB")
+    assert near.digest == far.digest
+
+
+@pytest.mark.slow
 def test_a_member_with_a_bad_signature_is_left_out(pair):
     coordinator, neighbour = pair.coordinator(), pair.agent("B", "--require-signatures")
     terms = own_terms(Timeline.of(load_cluster(pair.cluster_file)), Day())

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from benchmarks.faults import CLOSING, Mischief, play
+from tests.support.commands import summary_of
 from tests.support.faults import COORDINATOR, SHORT_PATIENCE, Trial
 from tests.support.outcome import assert_sound, statuses
 from tests.support.relay import Relay
@@ -15,6 +16,7 @@ from tieline_protocol.exits import ExitCode
 def assert_agreed(deployment, codes):
     assert set(codes) == {ExitCode.OK}
     assert statuses(deployment.out) == dict.fromkeys(deployment.members, "agreed")
+    assert all(summary_of(deployment.out / name)["signed"] for name in deployment.members)
     assert_sound(deployment.study, deployment.out)
 
 
