@@ -27,7 +27,7 @@ from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import ExitCode, RunError
-from tieline_protocol.messages.bargaining import Reach
+from tieline_protocol.messages.bargaining import Close, Reach
 from tieline_protocol.messages.codec import frame_limit
 from tieline_protocol.messages.session import Ask
 from tieline_protocol.storage.files import BOUND_FILE, write_json
@@ -204,8 +204,8 @@ def _settle(checkpoint: Checkpoint, options: AgentOptions, folder: Path) -> str:
 def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal | None:
     if promise is None:
         return bidder.alone(options.time_limit.seconds_left())
-    if bidder.deal is None:  # the promise was made before a restart
-        bidder.answer(promise.request)
+    if bidder.deal is None and isinstance(promise.request, Close):  # promised before a restart
+        bidder.promised(promise.request)
     if bidder.deal is None:
         raise RunError("The solver no longer finds the agreed schedule. Tell the neighbours.")
     return bidder.deal

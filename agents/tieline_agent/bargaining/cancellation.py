@@ -1,10 +1,14 @@
-"""Why a negotiation ended with no exchange, as far as the owner's own files explain it."""
+"""Why a negotiation ended early or with no exchange, as far as the owner's own files explain it."""
 
 from typing import NamedTuple
 
+from tieline_agent.bargaining.allowance import Allowance
 from tieline_agent.bargaining.closing import Worth
+from tieline_agent.devices.faults import show_power
 from tieline_agent.site.microgrid import FILE_NAME, Disclosure
 from tieline_protocol.messages.fields import MAX_MAGNITUDE
+
+_FIX = "Lower or remove that key, and start a new run with all members."
 
 
 class Notice(NamedTuple):
@@ -17,12 +21,10 @@ class Notice(NamedTuple):
 
 def explain_no_exchange(limits: Disclosure, dropped: Worth | None, currency: str) -> Notice | None:
     """`dropped` is the agreement that the coordinator gave up after its quotation, if any."""
-    step = limits.price_step
-    key = f"`disclosure.price_step` of {step or 0:,.10g} {currency}/MWh in {FILE_NAME}"
-    fix = "Lower or remove that key, and start a new run with all members."
+    key = _steps(limits, currency)
     if dropped is None:
         cause = f"No exchange was found. The {key} may hide the gains from one."
-        return Notice("no_exchange", f"{cause} {fix}", is_own_doing=True) if step else None
+        return Notice("no_exchange", f"{cause} {_FIX}", is_own_doing=True) if key else None
     if abs(dropped.gain) >= MAX_MAGNITUDE:
         message = (
             f"The exchange was cancelled. It was worth more than the {MAX_MAGNITUDE:g} {currency} "
@@ -30,12 +32,51 @@ def explain_no_exchange(limits: Disclosure, dropped: Worth | None, currency: str
         )
         return Notice("cancelled", message, is_own_doing=True)
     cause = "The exchange was cancelled, as it is when the quotations do not cover each other."
-    if not step:
-        return Notice("cancelled", f"{cause} This site has no price step.", is_own_doing=False)
-    effect = "made this site bargain on rounded prices"
+    if not key:
+        return Notice(
+            "cancelled", f"{cause} This site has no price or power step.", is_own_doing=False
+        )
+    effect = "made this site bargain on rounded figures"
     if dropped.quotation < dropped.gain:
         effect += (
             f", and round its quotation down from {dropped.gain:,.6g} to "
             f"{dropped.quotation:,.6g} {currency}"
         )
-    return Notice("cancelled", f"{cause} The {key} {effect}. {fix}", is_own_doing=True)
+    return Notice("cancelled", f"{cause} The {key} {effect}. {_FIX}", is_own_doing=True)
+
+
+def explain_refusal(limits: Disclosure, worth: Worth, currency: str) -> Notice:
+    message = (
+        f"This site refused an agreement that would have paid. The {_steps(limits, currency)} "
+        f"lets it bear only {worth.quotation:,.6g} of the {worth.gain:,.6g} {currency} that the "
+        f"exchange is worth to it. {_FIX}"
+    )
+    return Notice("refused", message, is_own_doing=True)
+
+
+def explain_questions(questions: Allowance) -> Notice:
+    message = (
+        f"The coordinator asked more than `disclosure.max_questions` of {questions.most:,} in "
+        f"{FILE_NAME} allows, so this site broke the bargaining off. Raise or remove that key, and "
+        "start a new run with all members."
+    )
+    return Notice("max_questions", message, is_own_doing=True)
+
+
+def explain_valuations(valuations: Allowance) -> Notice:
+    message = (
+        f"The coordinator asked this site to quote for or close more than {valuations.most} "
+        "different agreements. More could show what its `disclosure` steps hide, so it agreed to "
+        "no other exchange. An attempt needs only one: ask the coordinator's operator why."
+    )
+    return Notice("probed", message, is_own_doing=True)
+
+
+def _steps(limits: Disclosure, currency: str) -> str:
+    """The keys that round this site's answers, or nothing."""
+    keys = []
+    if limits.price_step:
+        keys.append(f"`disclosure.price_step` of {limits.price_step:,.10g} {currency}/MWh")
+    if limits.power_step:
+        keys.append(f"`disclosure.power_step` of {show_power(limits.power_step)}")
+    return f"{' with the '.join(keys)} in {FILE_NAME}" if keys else ""

@@ -27,10 +27,14 @@ FILE_NAME = "microgrid.yaml"
 class Disclosure(Section):
     price_step: Annotated[Price, Field(gt=0)] | None = None
     """Prices are answered only in multiples of this. Without it, exactly."""
+    power_step: Annotated[Power, Field(gt=0)] | None = None
+    """The net load is answered only in multiples of this. Without it, exactly."""
     max_export: Power | None = None
     """Most net export that is ever offered. Without it, what the lines can carry."""
     max_import: Power | None = None
     """Most net import that is ever asked for. Without it, what the lines can carry."""
+    max_questions: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """Most requests that are answered, over all attempts and restarts. Without it, any number."""
     min_group: Annotated[int, Field(strict=True, ge=2)] | None = None
     """On a bus, the fewest members among whom this site's answers may be summed. Without it, 3, or
     all of a smaller bus."""

@@ -8,6 +8,7 @@ from tieline_agent.devices.device import in_full
 from tieline_agent.devices.faults import Fault
 from tieline_agent.devices.fields import is_percentage
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.rounding import rounding_of
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
@@ -28,7 +29,7 @@ _LEVELS = (
 def site_notices(folder: Path, site: Microgrid, cluster: Cluster) -> list[Problem]:
     """`site` is as its file has it, with no state carried over."""
     timeline, document = Timeline.of(cluster).seen_by(site.name), read_document(folder / FILE_NAME)
-    found = list(_across_devices(site))
+    found = [*_across_devices(site), *_unrounded_steps(site, timeline)]
     for at, device in site.devices.items():
         written = document.data
         for key in at:
@@ -52,6 +53,21 @@ def _across_devices(site: Microgrid) -> Iterator[Fault]:
         if unit.outage_only and not site.grid:
             cause = f"{unit.title} waits for the utility to fail, but the site has no `grid`."
             yield Fault(("generators", index, "outage_only"), cause, "Remove `outage_only`.")
+
+
+def _unrounded_steps(site: Microgrid, timeline: Timeline) -> Iterator[Fault]:
+    step = site.disclosure.power_step
+    if step and (count := rounding_of(site, step, timeline).is_exact.sum()):
+        cause = (
+            f"`power_step` leaves the net load exact in {count} of {timeline.steps} steps. The "
+            "utility link may be down or too small in them, and nothing else is sure to take "
+            "the rest."
+        )
+        fix = (
+            "Lower it, or see docs/privacy.md for the equipment that can take the rest. To keep "
+            "those loads private, run alone."
+        )
+        yield Fault(("disclosure", "power_step"), cause, fix)
 
 
 def _slight_levels(written: dict[str, Any]) -> Iterator[Fault]:
