@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tieline.audit.inference import Inference, Level, infer
+from tieline.audit.net_load import net_load_figures, sent_imports, store_figures
 from tieline.audit.traffic import read_traffic
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Flags, Floats
@@ -26,6 +27,7 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
         for who in ("coordinator", "neighbour")
     }
     costs = [(unit.name, cost) for unit in site.generators for _, cost in unit.cost_steps]
+    sent = sent_imports(exchanges, len(slots))
     highest = max(demand.value_of_lost_load for demand in site.demands)
     return {
         "name": site.name,
@@ -39,6 +41,8 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
         "schema_faults": traffic.faults,
         "transcript_holes": traffic.holes,
         "quotations": [reply.amount for _, reply in exchanges if isinstance(reply, Quotation)],
+        "net_load": net_load_figures(sent, site, timeline),
+        "storage": store_figures(sent, site, timeline),
         "cost_levels_found": {who: len(view.costs) for who, view in views.items()},
         "marginal_costs": [
             {"generator": name, "true": cost}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from tieline_agent.devices.faults import show_power
+from tieline_agent.devices.faults import show_energy, show_power
 
 _MEANINGS = {
     "hello": "this microgrid's name, the cluster file's digest, its hours, and whether it is busy",
@@ -32,13 +32,29 @@ def account(audit: Mapping[str, Any]) -> str:
         lines.append(f"  INCOMPLETE: damaged stretches of the transcript ({holes}) are left out.")
     lines += [f"  OUTSIDE THE SCHEMA: {fault}" for fault in audit["schema_faults"]] or [
         "  Every frame sent fits the schema, which has no field for a cost, load or device.",
-        "  The imports sent can still equal the net load, which this audit does not look for.",
     ]
+    load, stores = audit["net_load"], audit["storage"]
+    lines.append(
+        f"  The imports sent equal the net load exactly in {load['steps_seen_exactly']} of "
+        f"{load['steps']} steps."
+    )
+    if stores and stores["power_seen_exactly"]:
+        lines.append("  Some differ by exactly the power of a store.")
     lines += [
         f"  Received {audit['received']} frames, {audit['received_and_refused']} malformed.",
         "",
         f"{'What can be inferred':<44}{'true':>14}{'coordinator':>14}{'neighbour':>14}",
     ]
+    error = {"true": 0.0, "coordinator": load["coordinator_mean_error_mw"]}
+    lines += [
+        _row("Highest net load", load["peak_mw"], _power),
+        _row("  mean error over the hours", error, _power),
+    ]
+    if stores:
+        lines += [
+            _row("Power of the stores", stores["power_mw"], _power),
+            _row("Usable size of the stores", stores["size_mwh"], _energy),
+        ]
     money = "{:,.2f}".format
     for each in audit["marginal_costs"]:
         lines.append(_row(f"Cost of {each['generator']}, {currency}/MWh", each, money))
@@ -51,8 +67,8 @@ def account(audit: Mapping[str, Any]) -> str:
         "",
         f"The coordinator finds {found['coordinator']} cost levels and a neighbour "
         f"{found['neighbour']}; each cost is shown with the nearest.",
-        "A dash means not seen. A cleverer onlooker may do better. To reveal less, set "
-        "`disclosure` in microgrid.yaml.",
+        "A dash means not seen, and a blank not looked for. A cleverer onlooker may do better.",
+        "To reveal less, set `disclosure` in microgrid.yaml.",
     ]
     return "\n".join(lines)
 
@@ -61,8 +77,13 @@ def _power(mw: float) -> str:
     return show_power(round(float(f"{mw:.3g}"), 6) + 0.0)
 
 
+def _energy(mwh: float) -> str:
+    return show_energy(float(f"{mwh:.3g}"))
+
+
 def _row(title: str, values: Mapping[str, Any], show: Callable[[float], str]) -> str:
-    cells = (values[who] for who in ("true", "coordinator", "neighbour"))
+    """An onlooker for whom no estimate is tried has no cell."""
+    cells = (values[who] for who in ("true", "coordinator", "neighbour") if who in values)
     return f"  {title:<42}" + "".join(
         f"{'-' if cell is None else show(cell):>14}" for cell in cells
     )

@@ -19,12 +19,12 @@ def stepped(folder, step):
 
 
 def test_each_party_is_told_what_it_may_know(tmp_path):
-    study, out = stepped(tmp_path / "study", 1234), tmp_path / "out"
+    study, out = stepped(tmp_path / "study", 5234), tmp_path / "out"
     done = tieline("run", study, "--out", out, "--passes", 0, "--log-format", "json")
     events = map(json.loads, done.stderr.splitlines())
     told = {each["party"]: each for each in events if each["event"] == "cancelled"}
     assert told["B"]["level"] == told["coordinator"]["level"] == "warning"
-    assert "`disclosure.price_step` of 1,234 USD/MWh" in told["B"]["message"]
+    assert "`disclosure.price_step` of 5,234 USD/MWh" in told["B"]["message"]
     assert "down from 150 to 0 USD. Lower or remove that key" in told["B"]["message"]
     assert told["A"]["level"] != "warning"
     cause = "A, B was cancelled, because their quotations did not cover each other"
@@ -46,7 +46,7 @@ def test_a_lower_step_brings_the_exchange_back_and_no_notice(tmp_path):
 
 
 def test_the_notice_outlasts_a_restart_and_is_not_given_for_a_lost_neighbour(tmp_path):
-    study = load_study(stepped(tmp_path, 1234))
+    study = load_study(stepped(tmp_path, 5234))
     trial = solve_negotiated(tmp_path, settings=QUICK)
     before, deal = trial.bidders["B"], trial.deals["B"]
     after = Bidder(study.sites["B"], study.cluster, before.snapshot())

@@ -16,10 +16,19 @@ from tieline_agent.bargaining.bidder import Bidder
 from tieline_agent.bargaining.closing import MOST_VALUATIONS
 from tieline_agent.bargaining.margin import Margin
 from tieline_coordinator.method.settings import Settings
-from tieline_protocol.messages.bargaining import Adopt, Begin, Bid, Close, Quote, Survey
+from tieline_protocol.messages.bargaining import (
+    Adopt,
+    Begin,
+    Bid,
+    Close,
+    Offer,
+    Quote,
+    Survey,
+    Tiers,
+)
+from tieline_protocol.messages.tariff import Tariff
 
 STEP = {"price_step": "20 USD/MWh"}
-QUICK = Settings(passes=0)
 
 
 class Prober:
@@ -124,7 +133,7 @@ def test_no_attempt_or_restart_renews_the_valuations(tmp_path):
 
 
 def test_where_the_margin_falls_short_it_widens_for_good_and_no_loss_is_signed(tmp_path):
-    """Selling in one hour and buying in the next starts a unit that gives more than is traded."""
+    """A small sale starts a unit whose least output is twenty times as much."""
 
     def quotation(cost):
         unit = generator(cost, 3, min="2 MW", unavailable=[["01:00", "02:00"]])
@@ -132,16 +141,17 @@ def test_where_the_margin_falls_short_it_widens_for_good_and_no_loss_is_signed(t
         own["grid"] = {"import_limit": "2 MW", "export_limit": "0 MW", "price": "20 USD/MWh"}
         prober = Prober(tmp_path / str(cost), own)
         prober.ask(Begin())
-        prober.bidder._offers.trial = ~prober.bidder._offers.trial & [True, False]
+        export = Tiers.of(Tariff.fixed(np.array([-0.1, 0])))
+        prober.ask(Offer(states="free", tariffs=[export]))
         prober.ask(Adopt(imports=np.array([[-0.1, 0]])))
         amount = prober.ask(Quote()).amount
-        assert amount <= 2 * 20 - 2.1 * cost
+        assert amount <= 1.9 * 20 - 2 * cost
         prober.restart()
         found = bisect(lambda paid: prober.close(-0.1, 0, payment=-paid) == "ok", 0, 200)
         assert found == pytest.approx(-amount, abs=1e-3)
         return amount
 
-    assert quotation(44) == quotation(47.5) < quotation(35)
+    assert quotation(44.5) == quotation(47.5) < quotation(35)
 
 
 def test_a_margin_covers_what_it_must_and_never_narrows():

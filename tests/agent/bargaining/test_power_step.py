@@ -70,9 +70,8 @@ def test_loads_that_round_alike_give_the_very_same_answers(tmp_path):
             if name == "A" and reply.kind != "quotation":
                 heard.append(str(reply.model_dump()))
 
-        tiers = [{"name": "t", "power": mw(*series[0] / 3), "value_of_lost_load": "400 USD/MWh"}]
+        tiers = [TIERS[1] | {"power": mw(*(series[0] / 3).tolist())}]
         own = home(*(each.tolist() for each in series), storage=[store(1, 0.3)], load_tiers=tiers)
-        own["load_tiers"][0]["power"] = mw(*(series[0] / 3).tolist())
         assert solve_negotiated(written(tmp_path / name, own), watch=watch).outcome.flows.any()
         return heard
 

@@ -1,0 +1,122 @@
+"""Look for the net load, and for a store's power and size, in the imports that a site sent.
+
+Between its export and import prices a site takes just its net load. Where the prices differ by
+the hour, what it takes beyond that is its store at work.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tieline.audit.lost_load import Exchanges
+from tieline_agent.site.microgrid import Microgrid
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.messages.bargaining import (
+    TOLERANCE_MW,
+    Offer,
+    Quantities,
+    SmoothOffer,
+    Survey,
+)
+
+# A thousandth of a meter's last digit, so that hardly any answer comes this close by chance.
+EXACT_MW = 1e-9
+# A store gives back at least this share of what it takes, and no more than the inverse.
+LEAST_ROUND_TRIP = 0.7
+
+
+@dataclass(frozen=True)
+class Sent:
+    """Net imports by answer and exchange slot. One at a limit of its request is NaN."""
+
+    ladders: Floats
+    """Those at the flat prices of surveys."""
+    every: Floats
+
+
+def sent_imports(exchanges: Exchanges, slots: int) -> Sent:
+    ladders, every = [np.zeros((0, slots))], [np.zeros((0, slots))]
+    for request, reply in exchanges:
+        if not isinstance(reply, Quantities):
+            continue
+        if isinstance(request, Offer):
+            rows = reply.imports.sum(axis=0, keepdims=True)
+            least, most = np.sum([each.edges[[0, -1]] for each in request.tariffs], axis=0)
+        elif isinstance(request, Survey | SmoothOffer):
+            rows, (least, most) = reply.imports, request.limits
+        else:
+            continue
+        is_chosen = (least + TOLERANCE_MW < rows) & (rows < most - TOLERANCE_MW)
+        every.append(np.where(is_chosen, rows, np.nan))
+        if isinstance(request, Survey):
+            ladders.append(every[-1])
+    return Sent(np.concatenate(ladders), np.concatenate(every))
+
+
+def net_load_figures(sent: Sent, site: Microgrid, timeline: Timeline) -> dict[str, Any]:
+    """The count compares with the truth. The estimate uses only what was sent."""
+    steps = np.array([step for _, step in timeline.exchange_slots], dtype=int)
+    net = site.load - sum(each.power for each in site.renewables)
+    is_exact = (np.abs(sent.every - net[steps]) <= EXACT_MW).any(axis=0)
+    guess = _guessed_load(sent)
+    is_seen = np.isfinite(guess)
+    errors = np.abs(guess - net[steps])[is_seen]
+    return {
+        "steps": timeline.steps,
+        "steps_seen_exactly": len(set(steps[is_exact].tolist())),
+        "peak_mw": {
+            "true": float(net.max()),
+            "coordinator": float(guess[is_seen].max()) if is_seen.any() else None,
+        },
+        "coordinator_mean_error_mw": float(errors.mean()) if is_seen.any() else None,
+    }
+
+
+def store_figures(sent: Sent, site: Microgrid, timeline: Timeline) -> dict[str, Any] | None:
+    """An onlooker sees a site's stores as one."""
+    if not site.storage:
+        return None
+    powers = np.array([(each.most_charge, each.most_discharge) for each in site.storage])
+    use = _guessed_store_use(sent, timeline)
+    levels = np.cumsum(np.pad(use, ((0, 0), (1, 0))), axis=1) * timeline.step_hours
+    return {
+        "power_mw": {
+            "true": float(powers.sum(axis=0).max()),
+            "coordinator": float(np.abs(use).max()) if len(use) else None,
+        },
+        "size_mwh": {
+            "true": sum(each.capacity - each.floor for each in site.storage),
+            "coordinator": float(np.ptp(levels, axis=1).max()) if len(use) else None,
+        },
+        "power_seen_exactly": any(
+            _differ_by(sent.every, power) for power in {*powers.flat, *powers.sum(axis=0)} if power
+        ),
+    }
+
+
+def _guessed_load(sent: Sent) -> Floats:
+    """The first rung of a ladder at which most answers are the site's own choice."""
+    if not len(sent.ladders):
+        return np.full(sent.ladders.shape[1], np.nan)
+    return np.asarray(sent.ladders[np.isfinite(sent.ladders).sum(axis=1).argmax()])
+
+
+def _guessed_store_use(sent: Sent, timeline: Timeline) -> Floats:
+    """By answer and step of the day without an outage: departures from the load that even out."""
+    is_normal = np.array([scenario == 0 for scenario, _ in timeline.exchange_slots], dtype=bool)
+    use = (sent.ladders - _guessed_load(sent))[:, is_normal]
+    use = use[np.isfinite(use).all(axis=1)]
+    less, more = np.sort([np.maximum(sign * use, 0).sum(axis=1) for sign in (1, -1)], axis=0)
+    return np.asarray(use[(less > TOLERANCE_MW) & (less >= LEAST_ROUND_TRIP * more)])
+
+
+def _differ_by(rows: Floats, power: float) -> bool:
+    """Whether two answers for one slot are just so far apart."""
+    for column in rows.T:
+        values = np.unique(column[np.isfinite(column)])
+        first, last = np.searchsorted(values, np.add.outer([-EXACT_MW, EXACT_MW], values + power))
+        if (first < last).any():
+            return True
+    return False
