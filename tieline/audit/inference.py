@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieline.audit.lost_load import Exchanges, Outline, narrow
-from tieline.audit.plateaus import SAME_SHARE, plateaus
+from tieline.audit.plateaus import SAME_SHARE, SCATTER_SHARE, plateaus
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.messages.bargaining import Close, Quantities, Survey
 
@@ -78,16 +78,23 @@ def infer(exchanges: Exchanges, slots: Flags, hours: Floats, *, neighbour: bool)
         outline = Outline(-_most_export(surveys, 0.99 * rough[0]), max(cheaper, default=0.0))
         lost = Level(*narrow(rough, exchanges, outline, slots, hours))
     if not neighbour:
-        costs = _with_plateaus(costs, plateaus(exchanges, slots, SHEDDING_RATIO * middle))
+        steady = plateaus(exchanges, slots, SHEDDING_RATIO * middle)
+        costs = _with_plateaus(costs, steady[:MOST_LEVELS])
     return Inference(costs, lost, _most_export(surveys, ceiling) if surveys else None)
 
 
 def _with_plateaus(levels: list[Level], values: list[float]) -> list[Level]:
-    """Plateaus are the sharper, so they come first and replace the levels that hold them."""
+    """Plateaus are the sharper, so they replace the levels that they touch."""
     sharp = [Level(value * (1 - SAME_SHARE), value * (1 + SAME_SHARE)) for value in values]
-    rough = [each for each in levels if not any(each.low <= at <= each.high for at in values)]
-    kept = max(MOST_LEVELS - len(rough), MOST_LEVELS // 2)
-    return sorted([*sharp[:kept], *rough][:MOST_LEVELS], key=lambda level: level.low)
+    rough = [
+        each
+        for each in levels
+        if not any(
+            each.low < at * (1 + SCATTER_SHARE) and at * (1 - SCATTER_SHARE) < each.high
+            for at in values
+        )
+    ]
+    return sorted([*sharp, *rough], key=lambda level: level.low)
 
 
 def _most_export(surveys: list[tuple[Survey, Floats]], ceiling: float) -> Floats:

@@ -157,9 +157,10 @@ class Closer:
     def _rounded(self, gain: float, states: Flags, imports: Floats) -> float:
         plan = self.shown.plan(states, imports)
         shown = (self.shown.gain(plan) if plan else None) or 0.0
-        overstated = shown - gain - self._negligible(0.0) / 10
+        noise = self._negligible(0.0) / 10
         grain = grain_of(self._site, self._timeline, imports)
-        return quoted(shown - self._margin.covering(overstated, grain))
+        amount = shown - self._margin.covering(shown - gain - noise, grain)
+        return quoted(amount if abs(amount) > noise else 0.0)
 
     def _payment(self, deal: Deal) -> float:
         """A closing that names no payment is judged at its own prices, for what arrives."""

@@ -16,7 +16,7 @@ Cancellation = Literal["uncovered", "too_large", "out_of_time", "unable"]
 
 _CAUSES: dict[Cancellation, str] = {
     "uncovered": "their quotations did not cover each other. A coarse `disclosure.price_step` "
-    "does that: an owner who has set one should lower it for a new run",
+    "or `power_step` does that: an owner who has set one should lower it for a new run",
     "too_large": f"its payments pass the {MAX_MAGNITUDE:g} that a message can carry. Write all "
     "prices in a larger unit of money, such as thousands",
     "unable": "a member found no schedule within what it was offered. Its owner should look at its "

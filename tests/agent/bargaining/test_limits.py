@@ -247,6 +247,7 @@ def test_a_run_ends_soundly_wherever_the_cap_falls(tmp_path, most):
     assert verify(study, tmp_path / "out").violations == []
 
 
+@pytest.mark.slow
 def test_the_owner_alone_is_told_of_its_cap(tmp_path):
     study = pair(tmp_path / "study", {"A": {"disclosure": {"max_questions": 5}}})
     done = tieline("run", study, "--out", tmp_path / "out", "--log-format", "json")
