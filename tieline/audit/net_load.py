@@ -25,6 +25,8 @@ from tieline_protocol.messages.bargaining import (
 EXACT_MW = 1e-9
 # A store gives back at least this share of what it takes, and no more than the inverse.
 LEAST_ROUND_TRIP = 0.7
+# A departure from the load past this share of the largest import is put down to the utility link.
+LINK_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,13 @@ class Sent:
     ladders: Floats
     """Those at the flat prices of surveys."""
     every: Floats
+    reach: float
+    """The largest, with those at a limit."""
 
 
 def sent_imports(exchanges: Exchanges, slots: int) -> Sent:
     ladders, every = [np.zeros((0, slots))], [np.zeros((0, slots))]
+    reach = 0.0
     for request, reply in exchanges:
         if not isinstance(reply, Quantities):
             continue
@@ -48,11 +53,12 @@ def sent_imports(exchanges: Exchanges, slots: int) -> Sent:
             rows, (least, most) = reply.imports, request.limits
         else:
             continue
+        reach = max(reach, float(np.abs(rows).max(initial=0)))
         is_chosen = (least + TOLERANCE_MW < rows) & (rows < most - TOLERANCE_MW)
         every.append(np.where(is_chosen, rows, np.nan))
         if isinstance(request, Survey):
             ladders.append(every[-1])
-    return Sent(np.concatenate(ladders), np.concatenate(every))
+    return Sent(np.concatenate(ladders), np.concatenate(every), reach)
 
 
 def net_load_figures(sent: Sent, site: Microgrid, timeline: Timeline) -> dict[str, Any]:
@@ -79,19 +85,13 @@ def store_figures(sent: Sent, site: Microgrid, timeline: Timeline) -> dict[str, 
     if not site.storage:
         return None
     powers = np.array([(each.most_charge, each.most_discharge) for each in site.storage])
-    use = _guessed_store_use(sent, timeline)
-    levels = np.cumsum(np.pad(use, ((0, 0), (1, 0))), axis=1) * timeline.step_hours
+    power, size = _guessed_store(sent, timeline)
+    usable = sum(each.capacity - each.floor for each in site.storage)
     return {
-        "power_mw": {
-            "true": float(powers.sum(axis=0).max()),
-            "coordinator": float(np.abs(use).max()) if len(use) else None,
-        },
-        "size_mwh": {
-            "true": sum(each.capacity - each.floor for each in site.storage),
-            "coordinator": float(np.ptp(levels, axis=1).max()) if len(use) else None,
-        },
+        "power_mw": {"true": float(powers.sum(axis=0).max()), "coordinator": power},
+        "size_mwh": {"true": usable, "coordinator": size},
         "power_seen_exactly": any(
-            _differ_by(sent.every, power) for power in {*powers.flat, *powers.sum(axis=0)} if power
+            _differ_by(sent.every, each) for each in {*powers.flat, *powers.sum(axis=0)} if each
         ),
     }
 
@@ -103,13 +103,24 @@ def _guessed_load(sent: Sent) -> Floats:
     return np.asarray(sent.ladders[np.isfinite(sent.ladders).sum(axis=1).argmax()])
 
 
-def _guessed_store_use(sent: Sent, timeline: Timeline) -> Floats:
-    """By answer and step of the day without an outage: departures from the load that even out."""
+def _guessed_store(sent: Sent, timeline: Timeline) -> tuple[float | None, float | None]:
+    """Its power and size, from the ladders' departures from the load on a day with no outage."""
     is_normal = np.array([scenario == 0 for scenario, _ in timeline.exchange_slots], dtype=bool)
     use = (sent.ladders - _guessed_load(sent))[:, is_normal]
-    use = use[np.isfinite(use).all(axis=1)]
+    # An answer that evens out over the day is all the store's doing. NaN compares as false.
     less, more = np.sort([np.maximum(sign * use, 0).sum(axis=1) for sign in (1, -1)], axis=0)
-    return np.asarray(use[(less > TOLERANCE_MW) & (less >= LEAST_ROUND_TRIP * more)])
+    sizes = np.abs(use[(less > TOLERANCE_MW) & (less >= LEAST_ROUND_TRIP * more)])
+    if not sizes.size:
+        # Else a small departure may be: the utility link's are about as large as the lines allow.
+        sizes = np.abs(use)[np.abs(use) < LINK_SHARE * sent.reach]
+    if (power := float(sizes.max(initial=0))) <= TOLERANCE_MW:
+        return None, None
+    energy = 0.0
+    for row in use:
+        is_hidden = ~(np.abs(row) <= power)
+        for run in np.split(np.where(is_hidden, 0.0, row), np.flatnonzero(is_hidden)):
+            energy = max(energy, float(np.ptp(np.cumsum([0.0, *run]))))
+    return power, energy * timeline.step_hours
 
 
 def _differ_by(rows: Floats, power: float) -> bool:
