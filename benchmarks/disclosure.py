@@ -15,7 +15,12 @@ from tieline.studies.vary import write_variant
 from tieline_agent.devices.faults import show_power
 
 FOUND_WITHIN = 0.02
-LIMITS = ("price_step: 10 USD/MWh", "price_step: 40 USD/MWh", "max_export: 2 MW")
+LIMITS = (
+    "price_step: 10 USD/MWh",
+    "price_step: 40 USD/MWh",
+    "max_export: 2 MW",
+    "power_step: 0.5 MW",
+)
 HEADER = (
     *("Every site's `disclosure`", "Gap", "Saving kept", "Load shed, MWh"),
     *("Net loads sent exactly", "Mean error of the net load"),
