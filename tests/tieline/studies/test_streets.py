@@ -20,7 +20,7 @@ def transformer_load(results):
     return np.array(list(imports.values()))
 
 
-@pytest.mark.parametrize("name", ["new", "simbench-street"])
+@pytest.mark.parametrize("name", ["new", pytest.param("simbench-street", marks=pytest.mark.slow)])
 def test_an_examples_import_limit_binds_and_nothing_is_shed(name, tmp_path):
     if name == "new":
         name = tmp_path / "new"
