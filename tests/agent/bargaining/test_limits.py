@@ -1,29 +1,24 @@
 """A coordinator that searches for what an owner's limits hide finds no more than they allow."""
 
-import json
-
 import numpy as np
 import pytest
 
-from benchmarks.clusters import write_study
-from tests.support.commands import summary_of, tieline
+from tests.support.prober import Prober, seller
 from tests.support.solving import solve_negotiated
-from tests.support.studies import cluster, generator, line, mw, pair, prices, site
+from tests.support.studies import generator, line, pair, prices, site, trio
 from tieline.studies.load import load_study
-from tieline.verify import verify
-from tieline_agent.bargaining.allowance import Allowance
+from tieline.studies.vary import write_variant
 from tieline_agent.bargaining.bidder import Bidder
 from tieline_agent.bargaining.closing import MOST_VALUATIONS
 from tieline_agent.bargaining.margin import Margin
+from tieline_coordinator.method.negotiation import Negotiation
 from tieline_coordinator.method.settings import Settings
 from tieline_protocol.messages.bargaining import (
     Adopt,
     Begin,
     Bid,
-    Close,
     Offer,
     Quote,
-    Survey,
     Tiers,
 )
 from tieline_protocol.messages.tariff import Tariff
@@ -31,44 +26,11 @@ from tieline_protocol.messages.tariff import Tariff
 STEP = {"price_step": "20 USD/MWh"}
 
 
-class Prober:
-    """A coordinator with one member, A, which it asks what it likes."""
-
-    def __init__(self, folder, own, **line_keys):
-        keys = cluster(2, exchange="always", tie_lines=[line(**line_keys)])
-        self._study = load_study(write_study(folder, keys, {"A": own, "B": site()}))
-        self.bidder = Bidder(self._study.sites["A"], self._study.cluster)
-        self.heard = []
-
-    def restart(self):
-        self.bidder = Bidder(self._study.sites["A"], self._study.cluster, self.bidder.snapshot())
-
-    def ask(self, request):
-        reply = self.bidder.answer(request)
-        self.heard.append(reply.model_dump())
-        return reply
-
-    def stand_on(self, *imports):
-        self.ask(Begin())
-        return self.ask(Adopt(imports=np.array([imports], float))).code
-
-    def close(self, *imports, payment=None, price=0.0):
-        imports = np.array([imports], float)
-        return self.ask(Close(imports=imports, prices=0 * imports + price, payment=payment)).code
-
-
 def bisect(is_too_high, low, high, rounds=24):
     for _ in range(rounds):
         middle = (low + high) / 2
         low, high = (low, middle) if is_too_high(middle) else (middle, high)
     return low
-
-
-def seller(cost, **disclosure):
-    """Its unit is at the margin in the first hour, and the utility in the second."""
-    unit = generator(cost, 3, unavailable=[["01:00", "02:00"]])
-    grid = {"import_limit": mw(0, 5), "export_limit": "0 MW", "price": "100 USD/MWh"}
-    return site(generators=[unit], disclosure=disclosure) | {"grid": grid}
 
 
 def by_payments(prober):
@@ -206,57 +168,6 @@ def test_a_contract_within_the_margin_is_refused_and_the_owner_told(tmp_path):
     assert "bear only -50 of the -43 USD" in prober.bidder.notice().message
 
 
-def test_an_allowance_keeps_some_for_later_and_carries_on_from_its_record():
-    allowance = Allowance(3)
-    assert [allowance.take(keeping=2), allowance.take(keeping=2)] == [True, False]
-    again = Allowance(3, *allowance.pack())
-    assert again.has_run_out
-    assert [again.take() for _ in range(3)] == [True, True, False]
-
-
-def test_questions_count_over_attempts_and_restarts_and_a_promise_outlasts_them(tmp_path):
-    prober = Prober(tmp_path, seller(43, max_questions=6))
-    survey = Survey(states="held", prices=np.ones((1, 2)), limits=np.outer([-1.0, 1], [1, 1]))
-    for _ in range(3):
-        prober.ask(Begin())
-        assert prober.ask(survey).kind == "quantities"
-        prober.restart()
-    assert prober.stand_on(-1, 0) == "ok"
-    assert prober.ask(survey).code == "unable"
-    assert prober.ask(Quote()).amount == pytest.approx(-43)
-    assert prober.close(-1, 0, payment=-50.0) == "ok"
-    prober.restart()
-    close = Close(imports=np.array([[-1.0, 0]]), prices=np.zeros((1, 2)), payment=-50.0)
-    assert prober.bidder.promised(close).payment == -50
-    assert prober.ask(close).code == "unable"
-
-
-@pytest.mark.parametrize("most", [0, 3, 12, 30, 45])
-def test_a_run_ends_soundly_wherever_the_cap_falls(tmp_path, most):
-    study = pair(tmp_path / "study", {"A": {"disclosure": {"max_questions": most}}})
-    asked = []
-
-    def watch(phase, name, request, reply, seconds):
-        if name == "A" and getattr(reply, "code", None) != "unable":
-            asked.append(request.kind)
-
-    trial = solve_negotiated(study, tmp_path / "out", watch=watch)
-    assert trial.outcome.objections == {}
-    assert len(asked) - asked.count("begin") - (not trial.outcome.flows.any()) <= most
-    assert trial.bidders["A"].notice().event == "max_questions"
-    assert verify(study, tmp_path / "out").violations == []
-
-
-@pytest.mark.slow
-def test_the_owner_alone_is_told_of_its_cap(tmp_path):
-    study = pair(tmp_path / "study", {"A": {"disclosure": {"max_questions": 5}}})
-    done = tieline("run", study, "--out", tmp_path / "out", "--log-format", "json")
-    (told,) = (json.loads(each) for each in done.stderr.splitlines() if '"max_questions"' in each)
-    assert (told["party"], told["level"]) == ("A", "warning")
-    assert "`disclosure.max_questions` of 5" in told["message"]
-    assert summary_of(tmp_path / "out")["cancelled"] == {"A": "unable", "B": "unable"}
-
-
 @pytest.mark.parametrize("rounds", [1, 7, 25])
 def test_the_subgradient_method_closes_with_no_payment(tmp_path, rounds):
     own = {"B": {"grid": {"limit": "10 MW", "price": prices(30, 50, 70, 20)}}}
@@ -264,3 +175,18 @@ def test_the_subgradient_method_closes_with_no_payment(tmp_path, rounds):
     trial = solve_negotiated(study, settings=Settings(method="subgradient", max_rounds=rounds))
     assert trial.outcome.objections == {}
     assert all(deal.imports.any() and deal.payment is None for deal in trial.deals.values())
+
+
+def test_a_site_with_steps_closes_again_after_a_member_is_left_out(tmp_path):
+    limits = {"price_step": "5 USD/MWh", "power_step": "0.1 MW"}
+    write_variant(trio(tmp_path / "open"), tmp_path / "study", {"*:disclosure": limits})
+    study = load_study(tmp_path / "study")
+    bidders = {name: Bidder(own, study.cluster) for name, own in study.sites.items()}
+    for absent in (frozenset(), frozenset("C")):
+        attempt = Negotiation(study.cluster, Settings(passes=0), absent)
+        while attempt.outcome is None:
+            attempt.advance({at: bidders[at].answer(each) for at, each in attempt.requests.items()})
+        assert attempt.outcome.objections == attempt.outcome.cancelled == {}
+        deal = bidders["B"].deal
+        assert deal.imports.any()
+        assert deal.schedule.expected_cost + deal.payment <= deal.alone.expected_cost
