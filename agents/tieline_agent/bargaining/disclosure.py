@@ -19,6 +19,8 @@ from tieline_protocol.messages.fields import MAX_MAGNITUDE
 SectionT = TypeVar("SectionT", bound=Section)
 
 QUOTE_DIGITS = 6
+# A step whose load stays exact still counts a little in the grain: stores carry errors into it.
+EXACT_SHARE = 0.01
 
 
 def shown_site(site: Microgrid, timeline: Timeline) -> Microgrid:
@@ -118,7 +120,10 @@ def grain_of(site: Microgrid, timeline: Timeline, imports: Floats) -> float:
         abs(shown.grid.price[at]) if shown.grid and not timeline.is_islanded(scenario, at) else own
         for scenario, at in timeline.exchange_slots
     ]
-    return grain + limits.power_step * float((hours * prices)[traded > 0].mean())
+    steps = [at for _, at in timeline.exchange_slots]
+    is_exact = rounding_of(site, limits.power_step, timeline).is_exact[steps]
+    worth = limits.power_step * hours * prices * np.where(is_exact, EXACT_SHARE, 1.0)
+    return grain + float(worth[traded > 0].mean())
 
 
 def quoted(gain: float) -> float:
