@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from tieline.studies.load import StudyData
 from tieline_agent.bargaining.bidder import Bidder
+from tieline_agent.bargaining.choice import bidder_for
 from tieline_coordinator.method.negotiation import Negotiation, Outcome
 from tieline_coordinator.method.settings import Settings
+from tieline_protocol.cluster.feeder import columns_of
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.bargaining import Reach
@@ -34,15 +36,20 @@ def negotiate(
     study: StudyData, settings=None, hurry_after=None, watch=None, older=(), start=None
 ) -> Trial:
     """Every message passes the checks that it would on the wire. `older` speak version 1."""
-    network = Network.of(study.cluster, Timeline.of(study.cluster))
-    bidders = {name: Bidder(site, study.cluster) for name, site in study.sites.items()}
+    timeline = Timeline.of(study.cluster)
+    network = Network.of(study.cluster, timeline)
+    reaches = {
+        name: Reach(*network.import_limits(name), columns_of(study.cluster, timeline, name))
+        for name in study.sites
+    }
+    bidders = {name: bidder_for(site, study.cluster) for name, site in study.sites.items()}
     negotiation = Negotiation(study.cluster, settings or Settings(), start=start)
     rounds, cpu = 0, Counter()
     while negotiation.outcome is None:
         replies, phase = {}, negotiation.progress.phase
         for name, request in negotiation.requests.items():
             began = time.process_time()
-            request.check(Reach(*network.import_limits(name)))
+            request.check(reaches[name])
             replies[name] = bidders[name].answer(request)
             request.check_reply(replies[name])
             cpu[name, phase] += (spent := time.process_time() - began)

@@ -23,6 +23,7 @@ from tieline_agent.site.reader import load_microgrid
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint
+from tieline_protocol.cluster.feeder import columns_of, widest_row
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
@@ -40,7 +41,7 @@ from tieline_protocol.transport.own_terms import own_terms
 from tieline_protocol.transport.patience import DEFAULT_PATIENCE_SECONDS
 
 if TYPE_CHECKING:
-    from tieline_agent.bargaining.bidder import Bidder
+    from tieline_agent.bargaining.choice import AnyBidder
 
 _ENDINGS = {
     "agreed": (ExitCode.OK, "The exchanges are agreed."),
@@ -98,6 +99,7 @@ def run_agent(options: AgentOptions) -> AgentReport:
         keyring = Keyring.load(options.keys, site.name, [COORDINATOR], options.secret)
     folder, digest = options.out / site.name, cluster_digest(options.cluster_file, options.day)
     keys, is_strict = options.keys if keyring else None, options.require_signatures
+    is_strict |= bool(keys and cluster.bus_of(site.name))  # no release before signatures had buses
     witness = load_witness(site.name, cluster, digest, keys, options.secret, is_strict=is_strict)
     inputs = fingerprint(digest, cluster, site, options.connect is None)
     with ExitStack() as stack:
@@ -108,14 +110,15 @@ def run_agent(options: AgentOptions) -> AgentReport:
         terms.require_as_begun(checkpoint.begun_with or terms, folder)
         discard_lapsed = partial(_discard_lapsed, checkpoint, folder)
         discard_lapsed()
-        worker = Worker(site, cluster, checkpoint.snapshot)
+        worker = Worker(site, cluster, checkpoint.snapshot, witness.signer)
         client = None
         if options.connect and not checkpoint.has_withdrawn:
-            limit = frame_limit(len(timeline.exchange_slots))
+            limit = frame_limit(widest_row(cluster, timeline))
             dialer = Dialer(options.connect, keyring, limit, worker.wake)
             stack.callback(dialer.close)
             frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
-            reach = Reach(*Network.of(cluster, timeline).import_limits(site.name))
+            lines = Network.of(cluster, timeline).import_limits(site.name)
+            reach = Reach(*lines, columns_of(cluster, timeline, site.name))
             link = Link(
                 dialer, frames, site.name, digest, terms, options.patience, signs=bool(keys)
             )
@@ -201,7 +204,7 @@ def _settle(checkpoint: Checkpoint, options: AgentOptions, folder: Path) -> str:
     return "alone"
 
 
-def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal | None:
+def _deal(promise: Ask | None, options: AgentOptions, bidder: "AnyBidder") -> Deal | None:
     if promise is None:
         return bidder.alone(options.time_limit.seconds_left())
     if bidder.deal is None and isinstance(promise.request, Close):  # promised before a restart
@@ -212,14 +215,14 @@ def _deal(promise: Ask | None, options: AgentOptions, bidder: "Bidder") -> Deal 
 
 
 def _advised(
-    deal: Deal, site: Microgrid, cluster: Cluster, options: AgentOptions, _: "Bidder"
+    deal: Deal, site: Microgrid, cluster: Cluster, options: AgentOptions, _: "AnyBidder"
 ) -> Deal:
     from tieline_agent.solver.advice import advised
 
     return advised(deal, options.folder, site, cluster)
 
 
-def _why(site: Microgrid, cluster: Cluster, options: AgentOptions, _: "Bidder") -> list[Problem]:
+def _why(site: Microgrid, cluster: Cluster, options: AgentOptions, _: "AnyBidder") -> list[Problem]:
     from tieline_agent.solver.diagnosis import diagnose
 
     cause = "the solver finds no schedule, though no rule is broken by more than its tolerance."

@@ -17,7 +17,9 @@ from tieline_coordinator.status import in_words
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint
+from tieline_protocol.cluster.feeder import widest_row
 from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import ExitCode
 from tieline_protocol.messages.codec import frame_limit
 from tieline_protocol.storage.journal import Journal
@@ -49,6 +51,9 @@ class CoordinatorOptions:
 def run_coordinator(options: CoordinatorOptions) -> ExitCode:
     """Start, resume or report a run."""
     cluster = load_cluster(options.cluster_file, options.day)
+    if cluster.buses and options.settings.method == "subgradient":
+        cause = "the paper's rule is for tie lines, and this cluster has a bus."
+        raise InputError(Problem("--method", cause, "Leave out --method."))
     digest = cluster_digest(options.cluster_file, options.day)
     members, folder = cluster.microgrids, options.out / COORDINATOR
     keyring, roster = None, Roster({})
@@ -56,7 +61,7 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
         keyring = Keyring.load(options.keys, COORDINATOR, members, options.secret)
         roster = Roster.read(options.keys, members)
     timeline = Timeline.of(cluster)
-    limit, terms = frame_limit(len(timeline.exchange_slots)), own_terms(timeline, options.day)
+    limit, terms = frame_limit(widest_row(cluster, timeline)), own_terms(timeline, options.day)
     start = None
     if options.start_from:
         start = read_start(options.start_from, cluster, options.settings.method)

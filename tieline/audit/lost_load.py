@@ -20,10 +20,9 @@ from tieline_protocol.messages.bargaining import (
     Offer,
     Quantities,
     Quotation,
-    Reply,
-    Request,
     SmoothOffer,
 )
+from tieline_protocol.messages.kinds import Reply, Request
 
 Exchanges = Sequence[tuple[Request, Reply]]
 Bracket = tuple[float, float]

@@ -11,8 +11,8 @@ import numpy as np
 
 from tieline_agent.session.transcript import read_transcript
 from tieline_protocol.messages import codec
-from tieline_protocol.messages.bargaining import Reply, Request
 from tieline_protocol.messages.fields import Message
+from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.session import Answer, Ask, Part, Turn
 
 

@@ -55,7 +55,8 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
             own, members = solution.shared[name], feeder.bus.members
             total = np.sum([solution.shared[each] for each in members], axis=0)
             imports = np.vstack([imports, own[feeder.traded]])
-            allowance = Allowance.of(feeder, feeder.allowance(name, members, own, total), 0 * own)
+            limits = feeder.allowance(name, members, own, feeder.room(members, total))
+            allowance = Allowance.of(feeder, limits, 0 * own)
         deal = Deal(schedule, imports, np.zeros_like(imports), allowance=allowance)
         deal = advised(deal, source / name, sites[name], cluster)
         log_advice(deal.advice, f"{name}: ")

@@ -9,9 +9,11 @@ import numpy as np
 from tieline.verify.findings import Inspector
 from tieline.verify.member import Member, lines_of
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.messages import codec
 from tieline_protocol.messages.bargaining import Close
 from tieline_protocol.messages.session import Ask, Turn
+from tieline_protocol.messages.sharing import BusClose
 from tieline_protocol.storage.files import SIGNATURES_FILE, read_json
 from tieline_protocol.transport.signing import Roster
 from tieline_protocol.transport.statements import CLOSING, STATEMENT, Statements
@@ -125,10 +127,26 @@ def _from_hex(texts: dict[str, str]) -> dict[str, bytes]:
 def _compare(ask: Ask, cluster: Cluster, member: Member, check: Inspector) -> None:
     """The results must be those of the request that was signed."""
     match ask.request:
+        case BusClose() as close:
+            _compare_lines(close, cluster, member, check)
+            _compare_bus(close, cluster, member, check)
         case Close() as close:
             _compare_lines(close, cluster, member, check)
         case _:
             check.fail("signature", f"what {member.site.name} signed is no closing.")
+
+
+def _compare_bus(close: BusClose, cluster: Cluster, member: Member, check: Inspector) -> None:
+    """A member's own quantities on a bus are in no message. The rules of the bus check them."""
+    if (feeder := Feeder.of(cluster, check.timeline, member.site.name)) is None:
+        return
+    scenarios, steps = np.array(check.timeline.exchange_slots, dtype=int).reshape(-1, 2).T
+    saved, signed = member.prices[feeder.bus.name][scenarios, steps], close.bus_prices[0]
+    if len(signed) != len(feeder.places) or not np.allclose(
+        saved, feeder.energy_prices(signed)[feeder.traded], _ROUNDING, _ROUNDING
+    ):
+        cause = f"the saved prices on {feeder.bus.name} are not those that were signed."
+        check.fail("signature", cause)
 
 
 def _compare_lines(close: Close, cluster: Cluster, member: Member, check: Inspector) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from tieline_agent.bargaining.allowance import Allowance
 from tieline_agent.bargaining.appraisal import Appraisal, judge
 from tieline_agent.bargaining.cancellation import (
     Notice,
@@ -19,6 +18,7 @@ from tieline_agent.bargaining.cancellation import (
 from tieline_agent.bargaining.closing import OK, UNABLE, Closer, Worth
 from tieline_agent.bargaining.disclosure import import_range, most_imports, shown_site
 from tieline_agent.bargaining.offers import Responder
+from tieline_agent.bargaining.quota import Quota
 from tieline_agent.devices.schedule import RULES
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
@@ -36,12 +36,11 @@ from tieline_protocol.messages.bargaining import (
     Inquiry,
     Offer,
     Quote,
-    Reply,
-    Request,
     SmoothOffer,
     Survey,
     Switching,
 )
+from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.tariff import Tariff
 
 # Bargaining leaves these of `max_questions` for a quotation and a closing.
@@ -55,7 +54,7 @@ class Bidder:
         self._site, self._cluster, self._rules = site, cluster, content.get("rules", 1)
         self._timeline = Timeline.of(cluster).seen_by(site.name)
         self._build(with_outages=bool(content.get("with_outages")))
-        self._questions = Allowance(site.disclosure.max_questions)
+        self._questions = Quota(site.disclosure.max_questions)
         self._opening: Appraisal | None = None
         self._standing: Appraisal | None = None
         self._judged: dict[bytes, Appraisal | None] = {}
@@ -101,6 +100,7 @@ class Bidder:
                 return self._answer_quote(seconds)
             case Close():
                 return self._answer_close(request)
+        return UNABLE  # a request for a bus, which `Reach` does not let through
 
     def promised(self, close: Close) -> Deal | None:
         """The deal of a closing that was accepted before a restart. It is not judged again."""
@@ -158,7 +158,7 @@ class Bidder:
         self._quoted, self._dropped = (
             each and Worth(*each) for each in content.get("quotations", [None, None])
         )
-        self._questions = Allowance(self._questions.most, *content.get("questions", ()))
+        self._questions = Quota(self._questions.most, *content.get("questions", ()))
         if "closing" in content:
             self._closer.restore(content["closing"])
         elif self._closer.shown is not self._closer.truth:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from tieline_agent.bargaining.allowance import Allowance
 from tieline_agent.bargaining.closing import Worth
+from tieline_agent.bargaining.quota import Quota
 from tieline_agent.devices.faults import show_power
 from tieline_agent.site.microgrid import FILE_NAME, Disclosure
 from tieline_protocol.messages.fields import MAX_MAGNITUDE
@@ -54,7 +54,7 @@ def explain_refusal(limits: Disclosure, worth: Worth, currency: str) -> Notice:
     return Notice("refused", message, is_own_doing=True)
 
 
-def explain_questions(questions: Allowance) -> Notice:
+def explain_questions(questions: Quota) -> Notice:
     message = (
         f"The coordinator asked more than `disclosure.max_questions` of {questions.most:,} in "
         f"{FILE_NAME} allows, so this site broke the bargaining off. Raise or remove that key, and "
@@ -63,7 +63,7 @@ def explain_questions(questions: Allowance) -> Notice:
     return Notice("max_questions", message, is_own_doing=True)
 
 
-def explain_valuations(valuations: Allowance) -> Notice:
+def explain_valuations(valuations: Quota) -> Notice:
     message = (
         f"The coordinator asked this site to quote for or close more than {valuations.most} "
         "different agreements. More could show what its `disclosure` steps hide, so it agreed to "

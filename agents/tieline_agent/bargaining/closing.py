@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tieline_agent.bargaining.allowance import Allowance
 from tieline_agent.bargaining.appraisal import Appraisal
 from tieline_agent.bargaining.disclosure import grain_of, quoted
 from tieline_agent.bargaining.margin import Margin
+from tieline_agent.bargaining.quota import Quota
 from tieline_agent.bargaining.valuation import Valuer
 from tieline_agent.site.deal import Deal, with_fees
 from tieline_agent.site.microgrid import Microgrid
@@ -50,7 +50,7 @@ class Closer:
         self._nothing = np.zeros_like(self._lowest)
         self._margin = Margin()
         self._last: tuple[Appraisal, Worth | None] | None = None
-        self.valuations = Allowance(None if shown is truth else MOST_VALUATIONS)
+        self.valuations = Quota(None if shown is truth else MOST_VALUATIONS)
         self.forgone: Worth | None = None
         """The last closing, if it was refused only for the margin."""
 
@@ -123,7 +123,7 @@ class Closer:
     def restore(self, packed: dict[str, Any]) -> None:
         self.shown.alone = packed["shown_alone"] and Appraisal.unpack(packed["shown_alone"])
         self._margin = Margin(*packed["margin"])
-        self.valuations = Allowance(self.valuations.most, *packed["valuations"])
+        self.valuations = Quota(self.valuations.most, *packed["valuations"])
         if last := packed["last"]:
             self._last = Appraisal.unpack(last[0]), last[1] and Worth(*last[1])
         self.forgone = packed["forgone"] and Worth(*packed["forgone"])

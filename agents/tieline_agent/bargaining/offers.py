@@ -14,11 +14,11 @@ from tieline_protocol.messages.bargaining import (
     Offer,
     Probe,
     Quantities,
-    Reply,
     Search,
     SmoothOffer,
     Survey,
 )
+from tieline_protocol.messages.kinds import Reply
 from tieline_protocol.messages.tariff import Tariff, share_out
 
 # A dearer price changes no answer, and in a tiny currency the solver would read it as infinite.

@@ -3,8 +3,8 @@
 import hashlib
 from typing import Literal
 
-from tieline_protocol.messages.bargaining import Request
 from tieline_protocol.messages.codec import pack
+from tieline_protocol.messages.kinds import Request
 from tieline_protocol.messages.session import Answer, Ask, AskToSign, Turn, Verdict, is_promise
 from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
@@ -45,6 +45,11 @@ class Checkpoint:
             return "repeat"
         follows = last.round if turn.attempt == last.attempt else 0
         return "next" if _order(turn) > _order(last) and ask.after == follows else "lost"
+
+    def has_passed(self, turn: Turn) -> bool:
+        """Whether this turn of the present run, or a later one, has had its answer."""
+        last = self.answer.turn if self.answer else None
+        return last is not None and last.run == turn.run and _order(turn) <= _order(last)
 
     def fits(self, verdict: Verdict) -> bool:
         if verdict.status != "left_out":

@@ -12,11 +12,13 @@ from tieline_agent.session.witness import DisputeError, Witness
 from tieline_agent.session.worker import Worker
 from tieline_protocol import events
 from tieline_protocol.exits import RunError
-from tieline_protocol.messages.bargaining import Reach, Reply, Status
+from tieline_protocol.messages.bargaining import Begin, Reach, Status
+from tieline_protocol.messages.kinds import Reply
 from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Idle, Lost, Ping, Verdict, Wait
+from tieline_protocol.messages.sharing import BusQuestion
 
 if TYPE_CHECKING:
-    from tieline_agent.bargaining.bidder import Bidder
+    from tieline_agent.bargaining.choice import AnyBidder
 
 # The results do not depend on the `Bye`; this only spares a restarted coordinator a long wait.
 PARTING_SECONDS = 10.0
@@ -41,6 +43,7 @@ class Client:
         """`on_lapse` is called when an answer ends a promise, before that answer is sent."""
         self._link, self._checkpoint, self._worker = link, checkpoint, worker
         self._reach, self._witness, self._on_lapse = reach, witness, on_lapse
+        self._has_begun = False
         self.is_disputed = False
         """Whether a verdict came that the signatures did not bear out."""
         self._job: tuple[Ask, Future[_Work]] | None = None
@@ -99,13 +102,17 @@ class Client:
         self._link.mark_heard()
         if self._job:
             return
-        if placing == "next" and self._witness.objects_to(ask):
+        if placing == "next" and isinstance(ask.request, BusQuestion) and not self._has_begun:
+            self._link.respond(Lost(turn=ask.turn))  # the masks' key went with the last process
+        elif placing == "next" and self._witness.objects_to(ask):
             self._job = ask, self._worker.submit(_refuse)
         elif placing == "next":
             self._job = ask, self._worker.submit(partial(_answer, ask, time.monotonic()))
         elif placing == "repeat" and self._checkpoint.answer:
             self._link.respond(self._witness.signed(ask, self._checkpoint.answer))
         else:
+            if self._checkpoint.has_passed(ask.turn):
+                self._link.complain("it asks again in a round that this site has answered")
             self._link.respond(Lost(turn=ask.turn))
 
     def _deliver(self) -> None:
@@ -114,6 +121,7 @@ class Client:
         (ask, future), self._job = self._job, None
         work, turn = future.result(), ask.turn
         answer = Answer(turn=turn, reply=work.reply)
+        self._has_begun |= isinstance(ask.request, Begin)
         had_promised = self._checkpoint.promise is not None
         self._checkpoint.keep_answer(ask, answer, work.snapshot)
         if had_promised:
@@ -140,11 +148,11 @@ class Client:
         self._link.send(Ack(turn=verdict.turn))
 
 
-def _refuse(bidder: "Bidder") -> _Work:
+def _refuse(bidder: "AnyBidder") -> _Work:
     return _Work(Status(code="refused"), bidder.snapshot(), 0.0)
 
 
-def _answer(ask: Ask, received_at: float, bidder: "Bidder") -> _Work:
+def _answer(ask: Ask, received_at: float, bidder: "AnyBidder") -> _Work:
     began, queued = time.thread_time(), time.monotonic() - received_at
     seconds = None if ask.seconds is None else max(ask.seconds - queued, 0.0)
     reply = bidder.answer(ask.request, seconds)

@@ -34,7 +34,7 @@ class Witness:
     ) -> None:
         """`signer` is None without keys. A strict witness promises only what all will sign."""
         self._member, self._statements = member, statements
-        self._signer, self._is_strict = signer, is_strict
+        self.signer, self._is_strict = signer, is_strict
 
     def require_version(self, version: int) -> None:
         if self._is_strict and version < 3:
@@ -57,7 +57,7 @@ class Witness:
 
     def signed(self, ask: Ask, answer: Answer) -> Answer:
         """Ed25519 signs the same bytes alike each time, so a repeated answer needs no record."""
-        signer = self._signer
+        signer = self.signer
         if not (signer and isinstance(ask, AskToSign) and is_promise(ask.request, answer.reply)):
             return answer
         return SignedAnswer(
@@ -72,7 +72,7 @@ class Witness:
 
         Raises DisputeError unless every signature that was due is there, and matches.
         """
-        groups, signer = self._groups(promise), self._signer
+        groups, signer = self._groups(promise), self.signer
         if signer is None:
             _warn_unsigned(self._counterparts(promise), "--insecure uses no keys")
             return None

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.transport.signing import Signer
 
 if TYPE_CHECKING:
-    from tieline_agent.bargaining.bidder import Bidder
+    from tieline_agent.bargaining.choice import AnyBidder
 
 ResultT = TypeVar("ResultT")
 
@@ -19,15 +20,17 @@ ResultT = TypeVar("ResultT")
 class Worker:
     """Starts building the model at once. A daemon, since a solve cannot be waited for on Ctrl-C."""
 
-    def __init__(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> None:
+    def __init__(
+        self, site: Microgrid, cluster: Cluster, snapshot: bytes | None, keys: Signer | None
+    ) -> None:
         self._ear, self._bell = socket.socketpair()  # on Windows, ZeroMQ cannot poll a pipe
         self.wake = self._ear.fileno()
         """Readable when a job is done."""
-        self._jobs: SimpleQueue[tuple[Callable[[Bidder], Any], Future[Any]]] = SimpleQueue()
-        arguments = (site, cluster, snapshot)
+        self._jobs: SimpleQueue[tuple[Callable[[AnyBidder], Any], Future[Any]]] = SimpleQueue()
+        arguments = (site, cluster, snapshot, keys)
         threading.Thread(target=self._work, args=arguments, name="solver", daemon=True).start()
 
-    def submit(self, job: Callable[["Bidder"], ResultT]) -> Future[ResultT]:
+    def submit(self, job: Callable[["AnyBidder"], ResultT]) -> Future[ResultT]:
         future: Future[ResultT] = Future()
         self._jobs.put((job, future))
         return future
@@ -35,9 +38,11 @@ class Worker:
     def silence_bell(self) -> None:
         self._ear.recv(1)
 
-    def _work(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> None:
-        built: Future[Bidder] = Future()
-        _settle(built, _build, site, cluster, snapshot)
+    def _work(
+        self, site: Microgrid, cluster: Cluster, snapshot: bytes | None, keys: Signer | None
+    ) -> None:
+        built: Future[AnyBidder] = Future()
+        _settle(built, _build, site, cluster, snapshot, keys)
         while True:
             job, future = self._jobs.get()
             if error := built.exception():
@@ -54,7 +59,10 @@ def _settle(future: Future[ResultT], job: Callable[..., ResultT], *arguments: ob
         future.set_exception(error)
 
 
-def _build(site: Microgrid, cluster: Cluster, snapshot: bytes | None) -> "Bidder":
-    from tieline_agent.bargaining.bidder import Bidder  # Pyomo loads while the main thread connects
+def _build(
+    site: Microgrid, cluster: Cluster, snapshot: bytes | None, keys: Signer | None
+) -> "AnyBidder":
+    # Pyomo loads while the main thread connects.
+    from tieline_agent.bargaining.choice import bidder_for
 
-    return Bidder(site, cluster, snapshot)
+    return bidder_for(site, cluster, snapshot, keys)

@@ -28,9 +28,9 @@ def add_bus_connection(block: Block, feeder: Feeder, parts: Parts, timeline: Tim
     if not feeder.has_limit:
         return
     block.metered = Var(timeline.slots)
-    if (utility := parts.dispatch.get(UTILITY_IMPORT)) is None:
-        utility = block.no_utility = Var(timeline.slots, bounds=(0, 0))
+    utility = parts.dispatch.get(UTILITY_IMPORT, dict.fromkeys(timeline.slots, 0))
 
     @constraint(block, timeline.slots)
-    def utility_is_metered(b: Block, scenario: int, step: int) -> Relation:
-        return b.metered[scenario, step] == utility[scenario, step]
+    def imports_are_metered(b: Block, scenario: int, step: int) -> Relation:
+        slot = scenario, step
+        return b.metered[slot] == utility[slot] + b.taken[slot] - b.given[slot]

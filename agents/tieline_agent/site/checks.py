@@ -10,6 +10,7 @@ from tieline_agent.devices.periods import periods_in
 from tieline_agent.site.microgrid import LISTED_KINDS, Microgrid
 from tieline_agent.site.surroundings import exchange_reach
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import is_in_district
 from tieline_protocol.cluster.timeline import Timeline
 
 # Devices times steps of all scenarios: about ten times the paper's Case 5.
@@ -29,6 +30,9 @@ def site_faults(
         )
         return [Fault((), cause, "Join like devices, or shorten `notice` and `recovery`.")]
     faults = [*_names(site, cluster, name), *_tiers(site, timeline), *_inverters(site)]
+    if site.disclosure.power_step and is_in_district(cluster, site.name):
+        cause = "`power_step` is for sites that no bus connects. On a bus, masks hide the load."
+        faults.append(Fault(("disclosure", "power_step"), cause, "Remove it."))
     if devices_are_sound or not site.storage:
         faults += _surplus_in_outages(site, cluster, timeline.seen_by(site.name))
     return faults

@@ -24,7 +24,11 @@ class Allowance:
     @classmethod
     def of(cls, feeder: Feeder, limits: Floats, prices: Floats) -> Self | None:
         """From tables with all of the feeder's columns."""
-        return cls(limits[:, feeder.metered], prices[feeder.metered]) if feeder.has_limit else None
+        if not feeder.has_limit:
+            return None
+        from_utility = limits[:, feeder.metered].copy()
+        from_utility[:, feeder.timeline.exchange_index] -= limits[:, feeder.traded]
+        return cls(from_utility, prices[feeder.metered])
 
     def payment(self, share: Floats, timeline: Timeline) -> float:
         """Expected, if the member's share has these limits by slot."""

@@ -31,3 +31,12 @@ BOTH_WAYS_MW = 2e-7
 # In choosing among equally cheap schedules: the plan against one outage, and now against the end.
 PLAN_DISLIKE = 100.0
 EARLY_DISLIKE = 0.5
+
+# On a bus: a member's span at first and at its extremes, in multiples of its typical power.
+OPENING_SPAN, SPAN_RANGE = 2.0, (0.02, 20.0)
+# It changes every so many rounds, by at most the root of this factor.
+SPAN_ROUNDS, SPAN_STEP = 5, 16.0
+# In a trim, a member that trades nothing weighs this share of its span, and one that refused this.
+IDLE_WEIGHT, FIRM_WEIGHT = 1e-4, 1e-6
+# A site holds an import to the solver's tolerance, and no closer.
+HELD_MW = 2e-8

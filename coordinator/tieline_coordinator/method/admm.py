@@ -14,33 +14,62 @@ from tieline_coordinator.method.market import Market, Point
 from tieline_coordinator.method.projection import nearest
 from tieline_protocol.arrays import Floats
 from tieline_protocol.messages.bands import Bands
-from tieline_protocol.messages.bargaining import Offer, Probe, Request, SmoothOffer, Tiers
+from tieline_protocol.messages.bargaining import Offer, Probe, SmoothOffer, Tiers
 from tieline_protocol.messages.fields import capped
+from tieline_protocol.messages.kinds import Request
 
 
 def converge(market: Market, states: Probe, start: Point, effort: tuning.Effort) -> Dialogue[Point]:
-    point, target = start, market.imports(start.flows)
-    slopes, bands = _Slopes(market, _Place(target, start.prices)), dict[str, Bands]()
+    rounds, bands = LineRounds(market, start), dict[str, Bands]()
     for count in range(1, effort.rounds + 1):
-        slope, prices = slopes.now, point.prices
-        wanted = yield from _offer(market, states, capped(np.stack([target, prices, slope])), bands)
+        doubt, worth = rounds.take((yield from _offer(market, states, rounds.terms(), bands)))
+        market.book.progress.imbalance_mw = rounds.imbalance
+        if doubt <= effort.tolerance_at(count) * worth:
+            break
+        if market.book.progress.is_past(effort.time_share):
+            break
+    return rounds.point
+
+
+class LineRounds:
+    """The coordinator's half of each round, for the net imports over tie lines."""
+
+    def __init__(self, market: Market, start: Point) -> None:
+        self._market, self.point, self._target = market, start, market.imports(start.flows)
+        self._slopes = _Slopes(market, _Place(self._target, start.prices))
+        self._count, self.imbalance = 0, 0.0
+
+    def terms(self) -> Floats:
+        """A target, the price there and its slope, each by member and slot."""
+        return capped(np.stack([self._target, self.point.prices, self._slopes.now]))
+
+    def take(self, wanted: Floats) -> tuple[float, float]:
+        """Returns what is still in doubt, and the value traded."""
+        market, slopes, target = self._market, self._slopes, self._target
+        slope, prices = slopes.now, self.point.prices
         ahead = target + tuning.OVER_RELAXATION * (wanted - target)
-        flows = nearest(market, point.flows, ahead, prices, slope)
+        flows = nearest(market, self.point.flows, ahead, prices, slope)
         moved = market.imports(flows)
         prices = np.clip(prices + slope * (ahead - moved), *market.price_range)
         # What the imbalance and the members' disagreement with the prices could still be worth.
         size, volume = slopes.price_size, np.abs(moved) + slopes.volume
         doubt = size * np.abs(wanted - moved) + slope * np.abs(moved - target) * volume
         slopes.balance(wanted - moved, moved - target)
-        point, target = Point(flows, prices), moved
-        tolerance = max(effort.tolerance, effort.rough[1] * (count >= effort.rough[0]))
-        if slopes.mean(doubt) <= tolerance * slopes.mean(size * volume):
-            break
-        if market.book.progress.is_past(effort.time_share):
-            break
-        if count % tuning.SLOPE_ROUNDS == 0:
-            slopes.adapt(_Place(target, prices))
-    return point
+        self.point, self._target, self._count = Point(flows, prices), moved, self._count + 1
+        self.imbalance = float(np.abs(wanted - target).max())
+        if self._count % tuning.SLOPE_ROUNDS == 0:
+            slopes.adapt(_Place(moved, prices))
+        hours = market.book.timeline.weighed.exchange_hours
+        return float(doubt.sum(axis=0) @ hours), float((size * volume).sum(axis=0) @ hours)
+
+
+def boosted(boost: Floats, mismatch: Floats, drift: Floats, volume: Floats | float) -> Floats:
+    """Speed up a slot in which only the prices move, or only the quantities."""
+    is_live = np.maximum(mismatch, drift) > tuning.STILL_SHARE * volume
+    is_stuck = is_live & (mismatch > tuning.RESIDUAL_RATIO * drift)
+    is_sliding = is_live & (drift > tuning.RESIDUAL_RATIO * mismatch)
+    boost = np.select([is_stuck, is_sliding], [boost * 2, boost / 2], boost**tuning.BOOST_KEPT)
+    return np.asarray(np.clip(boost, *tuning.BOOST_RANGE))
 
 
 class _Place(NamedTuple):
@@ -71,17 +100,8 @@ class _Slopes:
         return float(values.mean(axis=0) @ self._weights)
 
     def balance(self, mismatch: Floats, drift: Floats) -> None:
-        """Speed up a slot in which only the prices move, or only the quantities."""
         mismatch, drift = (np.abs(each).max(axis=0) for each in (mismatch, drift))
-        is_live = np.maximum(mismatch, drift) > tuning.STILL_SHARE * self.volume
-        is_stuck = is_live & (mismatch > tuning.RESIDUAL_RATIO * drift)
-        is_sliding = is_live & (drift > tuning.RESIDUAL_RATIO * mismatch)
-        boost = np.select(
-            [is_stuck, is_sliding],
-            [self._boost * 2, self._boost / 2],
-            self._boost**tuning.BOOST_KEPT,
-        )
-        self._boost = np.clip(boost, *tuning.BOOST_RANGE)
+        self._boost = boosted(self._boost, mismatch, drift, self.volume)
 
     def adapt(self, place: _Place) -> None:
         size = self.price_size * self._boost
@@ -119,6 +139,4 @@ def _offer(
     answers = yield from quantities(requests)
     for name, own in bands.items():
         own.learn(offers[name], answers[name][0])
-    wanted = np.concatenate(list(answers.values()))
-    market.book.progress.imbalance_mw = float(np.abs(wanted - terms[0]).max())
-    return wanted
+    return np.concatenate(list(answers.values()))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from tieline_protocol.arrays import Floats
-from tieline_protocol.messages.bargaining import Quantities, Reply, Request
+from tieline_protocol.messages.bargaining import Quantities
+from tieline_protocol.messages.kinds import Reply, Request
 
 ResultT = TypeVar("ResultT")
 Dialogue: TypeAlias = Generator[Mapping[str, Request], Mapping[str, Reply], ResultT]
@@ -27,6 +28,14 @@ class Progress:
 
 class UnableError(Exception):
     """Some members have no schedule within what they were offered."""
+
+    def __init__(self, members: Iterable[str]) -> None:
+        self.members = tuple(members)
+        super().__init__(self.members)
+
+
+class ObjectionError(Exception):
+    """Some members refuse to go on, and the attempt cannot do without them."""
 
     def __init__(self, members: Iterable[str]) -> None:
         self.members = tuple(members)

@@ -61,6 +61,14 @@ class Point:
         )
 
 
+@dataclass(frozen=True)
+class BusPoint(Point):
+    """A point of a cluster with buses. Their members keep their own quantities."""
+
+    buses: dict[str, Floats]
+    """By bus: the prices in its `Feeder`'s columns."""
+
+
 class Market:
     def __init__(self, book: Book, names: Sequence[str]) -> None:
         network = book.network

@@ -5,12 +5,21 @@ The same replies always lead to the same requests, so a journal of replies can r
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from tieline_coordinator.method.dialogue import Dialogue, Progress, UnableError, together
+from tieline_coordinator.method.bus import closing as bus_closing
+from tieline_coordinator.method.bus import phases as bus_phases
+from tieline_coordinator.method.bus.district import District
+from tieline_coordinator.method.dialogue import (
+    Dialogue,
+    ObjectionError,
+    Progress,
+    UnableError,
+    together,
+)
 from tieline_coordinator.method.market import Book, Point
 from tieline_coordinator.method.partition import islands, open_neighbours
 from tieline_coordinator.method.phases import negotiate
@@ -19,6 +28,7 @@ from tieline_coordinator.method.settlement import Cancellation, line_prices, pay
 from tieline_coordinator.method.subgradient import subgradient
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import districts
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.bargaining import (
@@ -28,11 +38,12 @@ from tieline_protocol.messages.bargaining import (
     Inquiry,
     Quotation,
     Quote,
-    Reply,
-    Request,
     Status,
     Switching,
 )
+from tieline_protocol.messages.kinds import Reply, Request
+
+Objection = Literal["unable", "refused", "objects"]
 
 
 @dataclass(frozen=True)
@@ -41,12 +52,14 @@ class Outcome:
     flows: Floats
     prices: Floats
     """By line and exchange slot, as `flows`."""
-    objections: dict[str, Literal["unable", "refused"]]
-    """Members that did not confirm the closing. With any, nothing is agreed."""
+    objections: dict[str, Objection]
+    """Members that broke off, or did not confirm the closing. With any, nothing is agreed."""
     cancelled: dict[str, Cancellation]
     """Members whose exchange was found and then given up, with the reason."""
     member_prices: Floats
     """By member and exchange slot. With `flows`, it is what a later negotiation can start from."""
+    buses: dict[str, Floats] = field(default_factory=dict)
+    """By bus: the prices and the sums, in its `Feeder`'s columns."""
 
 
 class Negotiation:
@@ -66,9 +79,17 @@ class Negotiation:
         self._begun_at: float | None = None
         self._members = [name for name in network.members if name not in absent]
         self._cancelled: dict[str, Cancellation] = {}
-        self._neighbours = open_neighbours(network)
         prices = np.zeros((len(network.members), network.highest.shape[1]))
         self._book = Book(network, timeline, np.zeros_like(network.highest), prices, self.progress)
+        groups = ([name for name in each if name not in absent] for each in districts(cluster))
+        self._districts = [District(replace(self._book), cluster, each) for each in groups if each]
+        self._in_districts = [name for each in self._districts for name in each.members]
+        self._neighbours = {
+            name: others
+            for name, others in open_neighbours(network).items()
+            if name not in self._in_districts
+        }
+        self._closes: dict[str, Close] = {}
         self._dialogue = self._run()
         self.requests: dict[str, Request] = dict(next(self._dialogue))
 
@@ -81,6 +102,9 @@ class Negotiation:
         balanced agreement. `older` names the members that speak version 1.
         """
         self._book.older.update(older)
+        for district in self._districts:
+            for crowd in district.crowds:
+                crowd.note_witnesses(replies)
         # Bargaining gets the time that is left once every member has its own schedule.
         begun = self._begun_at = time_used if self._begun_at is None else self._begun_at
         self.progress.time_used = (
@@ -94,6 +118,11 @@ class Negotiation:
                 self.requests = dict(self._dialogue.send(replies))
         except StopIteration as stop:
             self.requests, self.outcome = {}, stop.value
+        except ObjectionError as error:
+            flows = self._book.flows
+            objections: dict[str, Objection] = dict.fromkeys(error.members, "objects")
+            self.requests = {}
+            self.outcome = Outcome("not_converged", flows, flows, objections, {}, self._book.prices)
 
     def _run(self) -> Dialogue[Outcome]:
         yield dict.fromkeys(self._members, Begin())
@@ -105,7 +134,10 @@ class Negotiation:
         else:
             yield from self._inquire()
             # Each island has its own price scale, in a book that shares the flows and prices.
-            yield from together(
+            on_buses = [
+                bus_phases.negotiate(each, settings.passes, self._start) for each in self._districts
+            ]
+            on_lines = [
                 negotiate(
                     replace(book),
                     {name: neighbours[name] for name in group},
@@ -113,11 +145,13 @@ class Negotiation:
                     self._start,
                 )
                 for group in islands(neighbours)
-            )
+            ]
+            yield from together([*on_lines, *on_buses])
         return (yield from self._settle_and_close())
 
     def _inquire(self) -> Dialogue[None]:
-        if asked := [name for name in self._neighbours if name not in self._book.older]:
+        trading = [*self._neighbours, *self._in_districts]
+        if asked := [name for name in trading if name not in self._book.older]:
             replies = yield dict.fromkeys(asked, Inquiry())
             self._book.linear.update(
                 name for name in asked if replies[name] == Switching(code="nothing")
@@ -127,8 +161,15 @@ class Negotiation:
         self.progress.phase = "close"
         prices = line_prices(self._book, self._cluster)
         payments = payments_at(self._book, prices)
-        yield from together(self._settle(each, payments) for each in islands(self._neighbours))
+        on_lines = [self._settle(each, payments) for each in islands(self._neighbours)]
+        yield from together(on_lines + [self._settle_district(e, prices) for e in self._districts])
         return (yield from self._close({}, prices, payments))
+
+    def _settle_district(self, district: District, prices: Floats) -> Dialogue[None]:
+        closes, cancelled = yield from bus_closing.settle(district, prices)
+        self._closes |= closes
+        if cancelled:
+            self._cancelled |= dict.fromkeys(district.members, cancelled)
 
     def _settle(self, group: list[str], payments: dict[str, float]) -> Dialogue[None]:
         """A group that cannot settle exchanges nothing."""
@@ -180,7 +221,7 @@ class Negotiation:
             # Both ends of a line sign its flow, so not even rounding may part them.
             for name, close in closes.items():
                 closes[name] = close.model_copy(update={"imports": network.imports_of(name, flows)})
-        replies = yield closes
+        replies = yield closes | self._closes
         return Outcome(
             "agreed" if self.progress.imbalance_mw <= TOLERANCE_MW else "not_converged",
             flows,
@@ -192,4 +233,5 @@ class Negotiation:
             },
             self._cancelled,
             self._book.prices,
+            {name: table for each in self._districts for name, table in each.by_bus().items()},
         )

@@ -11,6 +11,7 @@ from tieline_coordinator.method.market import Book, Market, Point
 from tieline_coordinator.method.partition import Leaders, Neighbours, batches
 from tieline_coordinator.method.pinning import pin
 from tieline_coordinator.method.supply_curves import least_exchange, opening_point, scale_of
+from tieline_protocol.cluster.timeline import Timeline
 
 
 def negotiate(
@@ -34,20 +35,22 @@ def negotiate(
             yield from _settle(market, point, tuning.LINEAR_FINAL, tidy=True, is_last=True)
         else:
             point = yield from converge(market, "relaxed", point, tuning.RELAX)
-            yield from _switch(market, neighbours, point, passes)
+            yield from _switch(market, neighbours, point, passes_for(book.timeline, passes))
     except UnableError:
         book.broken_off.update(neighbours)
     book.finished.update(neighbours if not book.progress.is_cut_short else ())
 
 
-def _switch(
-    market: Market, neighbours: Neighbours, relaxed: Point, passes: int | None
-) -> Dialogue[None]:
-    book, timeline = market.book, market.book.timeline
-    is_small = len(timeline.slots) <= tuning.SMALL_SLOTS
-    if passes is None:
-        passes = tuning.PASSES_IF_SMALL if is_small else tuning.PASSES
-        passes *= len(timeline.exchange_slots) <= tuning.MOST_SLOTS_FOR_MOVES
+def passes_for(timeline: Timeline, chosen: int | None) -> int:
+    if chosen is not None:
+        return chosen
+    if len(timeline.exchange_slots) > tuning.MOST_SLOTS_FOR_MOVES:
+        return 0
+    return tuning.PASSES_IF_SMALL if len(timeline.slots) <= tuning.SMALL_SLOTS else tuning.PASSES
+
+
+def _switch(market: Market, neighbours: Neighbours, relaxed: Point, passes: int) -> Dialogue[None]:
+    book = market.book
     book.progress.phase = "commit"
     point = yield from _commit(book, neighbours, relaxed)
     if passes:

@@ -11,13 +11,11 @@ from tieline_protocol.messages.fields import capped
 
 
 def pin(market: Market, start: Point) -> Dialogue[Point]:
-    """Leaving a target costs ever more, and the target moves only for those that still do."""
-    flows, size = market.without_noise(start.flows), market.price_size(start.prices)
-    firmness = np.ones_like(size)
+    pins = LinePins(market, start)
     for attempt in range(tuning.PIN_ROUNDS):
-        target, rise = market.imports(flows), 0.3 * 4 ** min(attempt, 7) * size
-        edges = np.stack([market.least, np.clip(target, market.least, market.most), market.most])
-        prices = capped(start.prices + np.stack([-rise, rise]))
+        target, price, rise = pins.terms(attempt)
+        edges = np.stack([market.least, target, market.most])
+        prices = capped(price + np.stack([-rise, rise]))
         answers = yield from quantities(
             {
                 name: Offer(
@@ -26,18 +24,40 @@ def pin(market: Market, start: Point) -> Dialogue[Point]:
                 for at, name in enumerate(market.names)
             }
         )
-        change = np.concatenate(list(answers.values())) - target
-        market.book.progress.imbalance_mw = float(np.abs(change).max())
-        if not (refused := np.abs(change) > tuning.PINNED_MW).any():
+        change = pins.take(np.concatenate(list(answers.values())))
+        market.book.progress.imbalance_mw = change
+        if change <= tuning.PINNED_MW:
             break
-        # One that gave way before may have done so only because that was still cheap.
-        firmness = np.where(refused, 1e8, np.minimum(firmness, 1e4))
-        slots = refused.any(axis=0)
-        flows = flows.copy()
-        flows[:, slots] = _shift(
-            market.at(slots), *(each[:, slots] for each in (flows, change, firmness))
-        )
-    return Point(flows, start.prices)
+    return pins.point
+
+
+class LinePins:
+    """Leaving a target costs ever more, and the target moves only for those that still do."""
+
+    def __init__(self, market: Market, start: Point) -> None:
+        self._market, self.point = market, Point(market.without_noise(start.flows), start.prices)
+        self._firmness = np.ones_like(start.prices)
+
+    def terms(self, attempt: int) -> Floats:
+        """A target, the price there and the charge for leaving it, each by member and slot."""
+        market, prices = self._market, self.point.prices
+        target = np.clip(market.imports(self.point.flows), market.least, market.most)
+        rise = 0.3 * 4 ** min(attempt, 7) * market.price_size(prices)
+        return capped(np.stack([target, prices, rise]))
+
+    def take(self, answers: Floats) -> float:
+        """Returns the furthest that a member has left its target."""
+        market, flows = self._market, self.point.flows.copy()
+        change = answers - market.imports(flows)
+        if (refused := np.abs(change) > tuning.PINNED_MW).any():
+            # One that gave way before may have done so only because that was still cheap.
+            self._firmness = np.where(refused, 1e8, np.minimum(self._firmness, 1e4))
+            slots = np.flatnonzero(refused.any(axis=0))
+            flows[:, slots] = _shift(
+                market.at(slots), *(each[:, slots] for each in (flows, change, self._firmness))
+            )
+            self.point = Point(flows, self.point.prices)
+        return float(np.abs(change).max())
 
 
 def _shift(market: Market, flows: Floats, change: Floats, firmness: Floats) -> Floats:

@@ -81,9 +81,16 @@ def make_whole(
     shortfall = sum(-gain for gain in gains.values() if gain < 0)
     surplus = sum(gain for gain in gains.values() if gain > 0)
     dependants = [name for name in quotes if name not in gains]
+    if (found := levy_of(surplus, shortfall, len(dependants))) is None:
+        return None
+    levy, rest = found
+    settled = {name: payments[name] + min(gain, levy * gain) for name, gain in gains.items()}
+    return settled | {name: payments[name] + rest for name in dependants}
+
+
+def levy_of(surplus: float, shortfall: float, dependants: int) -> tuple[float, float] | None:
+    """The share of each gain that covers the losses, and what is left for each dependant."""
     if shortfall > surplus and not dependants:
         return None
-    share = min(shortfall / surplus, 1.0) if surplus else 0.0
-    settled = {name: payments[name] + min(gain, share * gain) for name, gain in gains.items()}
-    rest = max(shortfall - surplus, 0.0)
-    return settled | {name: payments[name] + rest / len(dependants) for name in dependants}
+    levy = min(shortfall / surplus, 1.0) if surplus else 0.0
+    return levy, max(shortfall - surplus, 0.0) / max(dependants, 1)

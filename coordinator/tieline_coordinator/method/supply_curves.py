@@ -1,11 +1,12 @@
 """Members' supply curves, drawn from their answers at ladders of flat prices."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from tieline_coordinator.method import tuning
-from tieline_coordinator.method.dialogue import Dialogue, quantities
+from tieline_coordinator.method.dialogue import Dialogue, ResultT, quantities
 from tieline_coordinator.method.market import Market, Point
 from tieline_protocol.arrays import Floats
 from tieline_protocol.messages.bargaining import Probe, Survey
@@ -15,15 +16,37 @@ from tieline_protocol.messages.tariff import Tariff
 
 def opening_point(market: Market) -> Dialogue[Point]:
     """Find the price scale, and a first guess at flows and prices, from a very wide ladder."""
-    rungs = tuning.OPENING_LADDER
-    answers, moved = yield from _ask_blindly(market, rungs)
-    if (wider := _wider_ladder(moved)) is not None:
-        rungs = wider
-        answers, moved = yield from _ask_blindly(market, rungs)
-    scale = market.book.price_scale = _price_scale(rungs, moved)
+    rungs, answers, scale = yield from find_scale(partial(_ask_blindly, market))
+    market.book.price_scale = scale
     ladder = np.outer(rungs, np.ones(market.least.shape[1]))
     ladder = np.clip(ladder, *market.price_range)
-    return market.meet([_curve(ladder, each, scale).compact() for each in answers.values()])
+    return market.meet(
+        [Tariff.between_rungs(ladder, -each, scale).compact() for each in answers.values()]
+    )
+
+
+def find_scale(
+    ask: Callable[[Floats], Dialogue[tuple[ResultT, Floats]]],
+) -> Dialogue[tuple[Floats, ResultT, float]]:
+    """The ladder that showed the price scale, its answers, and the scale.
+
+    `ask` gives the answers to a ladder, and the energy that moves between each two rungs.
+    """
+    rungs = tuning.OPENING_LADDER
+    answers, moved = yield from ask(rungs)
+    if (wider := _wider_ladder(moved)) is not None:
+        rungs = wider
+        answers, moved = yield from ask(rungs)
+    return rungs, answers, _price_scale(rungs, moved)
+
+
+def ladder_about(prices: Floats, scale: float, sizes: Floats | None = None) -> Floats:
+    """Rungs close to these prices, and far ones at multiples of the scale."""
+    near = prices + tuning.NEAR_RUNGS[:, None] * (
+        np.abs(prices if sizes is None else sizes) + scale
+    )
+    far = np.outer(tuning.FAR_RUNGS * scale, np.ones_like(prices))
+    return np.sort(np.concatenate([near, far]), axis=0)
 
 
 def scale_of(prices: Floats) -> float:
@@ -36,13 +59,15 @@ def supply_curves(
     market: Market, prices: Floats, states: Mapping[str, Probe]
 ) -> Dialogue[dict[str, Tariff]]:
     """What each of some members charges for its export, by slot."""
+    scale = market.book.price_scale
     centres = {name: prices[market.names.index(name)] for name in states}
-    ladders = {name: _ladder(market, centre) for name, centre in centres.items()}
+    ladders = {name: ladder_about(centre, scale) for name, centre in centres.items()}
     answers = yield from _ask_by_kind(market, ladders, centres, states)
     standing = dict(zip(market.names, market.imports(market.standing.flows), strict=True))
-    scale = market.book.price_scale
     return {
-        name: _with_spread(market, _curve(ladders[name], answers[name], scale), -standing[name])
+        name: _with_spread(
+            market, Tariff.between_rungs(ladders[name], -answers[name], scale), -standing[name]
+        )
         for name in states
     }
 
@@ -98,7 +123,6 @@ def _ask_by_kind(
 
 
 def _ask_blindly(market: Market, rungs: Floats) -> Dialogue[tuple[dict[str, Floats], Floats]]:
-    """The answers to one ladder for all, and the energy that moves between each two rungs."""
     ladder = np.outer(rungs, np.ones(market.least.shape[1]))
     states: dict[str, Probe] = dict.fromkeys(market.names, "relaxed")
     answers = yield from _ask(market, dict.fromkeys(market.names, ladder), states)
@@ -127,18 +151,6 @@ def _price_scale(rungs: Floats, moved: Floats) -> float:
     moved[: max(np.flatnonzero(moved > 1e-3 * moved.sum())[-1] - 8, 0)] = 0
     rung = np.searchsorted(np.cumsum(moved), 0.1 * moved.sum())
     return float(np.sqrt(rungs[rung] * rungs[rung + 1]))
-
-
-def _ladder(market: Market, prices: Floats) -> Floats:
-    near = prices + tuning.NEAR_RUNGS[:, None] * market.price_size(prices)
-    far = np.outer(tuning.FAR_RUNGS * market.book.price_scale, np.ones_like(prices))
-    return np.sort(np.concatenate([near, far]), axis=0)
-
-
-def _curve(ladder: Floats, imports: Floats, scale: float) -> Tariff:
-    """Each band is priced midway between its rungs, on a scale logarithmic far from zero."""
-    warped = np.arcsinh(ladder / scale)
-    return Tariff(np.maximum.accumulate(-imports), scale * np.sinh((warped[1:] + warped[:-1]) / 2))
 
 
 def _with_spread(market: Market, curve: Tariff, export: Floats) -> Tariff:

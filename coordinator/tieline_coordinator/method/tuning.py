@@ -39,6 +39,9 @@ class Effort(NamedTuple):
     rough: tuple[int, float] = (0, 0.0)
     """From this round on, this wider tolerance is enough."""
 
+    def tolerance_at(self, count: int) -> float:
+        return max(self.tolerance, self.rough[1] * (count >= self.rough[0]))
+
 
 OVER_RELAXATION = 1.6
 # Stiffness is the rise of a price, as a share of its size, over a typical import.
@@ -70,6 +73,21 @@ COMMIT_BY, MOVE_BY, TIDY_BY = 0.6, 0.7, 0.7
 PIN_ROUNDS = 12
 # Members can hold an import to the solver's tolerance, and no closer.
 PINNED_MW = 2e-8
+
+# Buses
+
+# The bargaining aims this share inside a shared limit, and the room that is left is shared out.
+LIMIT_MARGIN = 2e-3
+BUS_LINEAR = Effort(170, 1e-4)
+BUS_AGAIN = Effort(120, 1e-4, rough=(14, 1e-3))
+BUS_RELAX = Effort(40, 1e-3, 0.25)
+BUS_SETTLE = Effort(30, 5e-4)
+BUS_AFTER_MOVE = Effort(24, 3e-4)
+BUS_FINAL = Effort(50, 1e-4)
+# Leaving a trim's target first costs this many times the price: more than a utility's spread.
+FIRST_TRIM_CHARGE = 1.5
+# Members choose states in at most so many turns, and so several at once in a long street.
+MOST_TURNS = 6
 
 # Improvement
 

@@ -17,8 +17,8 @@ from tieline_coordinator.session.notary import Signatures
 from tieline_protocol import events
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.messages.bargaining import Reply
 from tieline_protocol.messages.codec import pack
+from tieline_protocol.messages.kinds import Reply
 from tieline_protocol.messages.session import (
     RUN_ID_BYTES,
     Answer,
@@ -31,7 +31,7 @@ from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
 
-Reason = Literal["silent", "slow", "forgetful", "unable", "refused", "bad_signature"]
+Reason = Literal["silent", "slow", "forgetful", "unable", "refused", "objects", "bad_signature"]
 RunStatus = Literal["agreed", "degraded", "not_converged"]
 
 
@@ -58,6 +58,8 @@ class Decision:
     cancelled: dict[str, Cancellation]
     member_prices: Floats | None
     """By member and exchange slot. The first release and `subgradient` have none."""
+    buses: dict[str, Floats]
+    """As in `Outcome`."""
 
 
 class Ledger:
@@ -186,6 +188,8 @@ class Ledger:
             "prices": outcome.prices.tolist(),
             "cancelled": outcome.cancelled,
         }
+        if outcome.buses:
+            record["buses"] = {name: table.tolist() for name, table in outcome.buses.items()}
         if self._settings.method == "negotiate":
             record["member_prices"] = outcome.member_prices.tolist()
         self._journal.write(record, binding=True)
@@ -248,6 +252,7 @@ _REASONS: dict[Reason, str] = {
     "forgetful": "keeps losing track of the run",
     "unable": "has no schedule for the closing exchanges",
     "refused": "refuses an agreement that would lose it money, or that lacks a signature",
+    "objects": "refuses to go on, as its own log explains",
     "bad_signature": "has accepted the closing without a valid signature",
 }
 
@@ -256,4 +261,6 @@ def _read_decision(record: Record) -> Decision:
     flows, prices = (np.array(record[key], dtype=float) for key in ("flows", "prices"))
     turn, cancelled = Turn(**record["turn"]), record.get("cancelled", {})
     own = np.array(record["member_prices"], dtype=float) if "member_prices" in record else None
-    return Decision(record["status"], turn, record["imbalance_mw"], flows, prices, cancelled, own)
+    buses = {name: np.array(table, dtype=float) for name, table in record.get("buses", {}).items()}
+    status, imbalance = record["status"], record["imbalance_mw"]
+    return Decision(status, turn, imbalance, flows, prices, cancelled, own, buses)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from tieline_protocol.messages.bargaining import Request
+from tieline_protocol.messages.kinds import Request
 from tieline_protocol.messages.session import Answer, Ask, AskToSign, SignedAnswer
 from tieline_protocol.transport.signing import Roster
 from tieline_protocol.transport.statements import CLOSING, STATEMENT, Statements

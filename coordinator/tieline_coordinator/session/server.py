@@ -10,7 +10,7 @@ from tieline_coordinator.session.deadlines import SHORT_PATIENCE_SECONDS, Deadli
 from tieline_coordinator.session.ledger import Decision, Ledger, Reason, RoundStatistics
 from tieline_coordinator.session.notary import Notary
 from tieline_protocol import events
-from tieline_protocol.messages.bargaining import Reply, Request
+from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.session import (
     Ack,
     Answer,

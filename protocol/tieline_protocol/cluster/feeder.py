@@ -17,8 +17,9 @@ from tieline_protocol.cluster.timeline import Timeline
 class Feeder:
     """What its members bargain over is one row of columns.
 
-    First come the imports from the bus, by exchange slot. Where there is a shared limit, the net
-    imports from the utility follow, by slot.
+    First come the imports from the bus, by exchange slot. Where there is a shared limit, the
+    metered imports follow, by slot: from the utility and the bus together. Their sum is the
+    transformer's load, and a site that cannot move has one answer for them, whoever supplies it.
     """
 
     bus: Bus
@@ -56,7 +57,7 @@ class Feeder:
 
     @property
     def metered(self) -> slice:
-        """The columns of the imports from the utility."""
+        """The columns of the metered imports."""
         return slice(self.traded.stop, len(self.places))
 
     @cached_property
@@ -76,16 +77,22 @@ class Feeder:
         bounds[:, self.traded] = 0.0
         return bounds
 
-    def allowance(
-        self, member: str, present: Collection[str], own: Floats, total: Floats
-    ) -> Floats:
-        """The member's own columns, widened by its part of the room that their `total` leaves."""
-        shares = sum(map(self.bus.share_of, present))
-        part = self.bus.share_of(member) / shares if shares else 1 / len(present)
-        room = self.bounds_of(present) - total
-        room[:, self.traded] = 0.0
-        room = np.stack([np.minimum(room[0], 0), np.maximum(room[1], 0)])
-        return np.asarray(own + np.where(np.isinf(room), room, part * np.nan_to_num(room)))
+    def room(self, members: Collection[str], total: Floats) -> Floats:
+        """How far these members' `total` may fall and rise, once it is within its bounds."""
+        bounds = self.bounds_of(members)
+        return np.asarray(bounds - np.clip(total, *bounds))
+
+    def allowance(self, member: str, members: Collection[str], own: Floats, room: Floats) -> Floats:
+        """The member's own columns, widened by its part of the `room`, if there is a limit."""
+        shares = sum(map(self.bus.share_of, members))
+        part = self.bus.share_of(member) / shares if shares else 1 / len(members)
+        bounds = self.bounds_of(members)
+        widened = own + part * np.nan_to_num(room) * (bounds[1] > bounds[0])
+        return np.where(np.isinf(bounds), bounds, widened)
+
+    def energy_prices(self, prices: Floats) -> Floats:
+        """For each column, what a MWh from the bus costs in its slot: both columns' prices."""
+        return np.asarray(np.bincount(self.places, prices)[self.places], dtype=float)
 
 
 def districts(cluster: Cluster) -> list[list[str]]:
@@ -96,3 +103,21 @@ def districts(cluster: Cluster) -> list[list[str]]:
         group |= dict.fromkeys(merged, merged)
     found = {min(group[bus.members[0]]): group[bus.members[0]] for bus in cluster.buses}
     return [[name for name in cluster.microgrids if name in each] for each in found.values()]
+
+
+def is_in_district(cluster: Cluster, member: str) -> bool:
+    return any(member in each for each in districts(cluster))
+
+
+def columns_of(cluster: Cluster, timeline: Timeline, member: str) -> int | None:
+    """How many columns the member's tallies have, or None if it is in no district."""
+    if feeder := Feeder.of(cluster, timeline, member):
+        return len(feeder.places)
+    return 0 if is_in_district(cluster, member) else None
+
+
+def widest_row(cluster: Cluster, timeline: Timeline) -> int:
+    """The most columns that a table on the wire has."""
+    return max(
+        [len(timeline.exchange_slots), *(len(Feeder(b, timeline).places) for b in cluster.buses)]
+    )

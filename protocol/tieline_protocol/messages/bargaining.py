@@ -27,24 +27,26 @@ class Reach:
 
     lowest: Floats
     highest: Floats
+    columns: int | None = None
+    """Of its `Feeder`; 0 if only lines join it to a bus, and None if nothing does."""
 
     def check_net(self, imports: Floats) -> None:
-        _require(imports.shape[1] == self.lowest.shape[1], "wrong number of slots")
-        _require_within(imports, self.lowest.sum(axis=0), self.highest.sum(axis=0))
+        require(imports.shape[1] == self.lowest.shape[1], "wrong number of slots")
+        require_within(imports, self.lowest.sum(axis=0), self.highest.sum(axis=0))
 
 
-def _require(condition: object, fault: str) -> None:
+def require(condition: object, fault: str) -> None:
     if not condition:
         raise ValueError(fault)
 
 
-def _require_within(imports: Floats, lowest: Floats, highest: Floats) -> None:
+def require_within(imports: Floats, lowest: Floats, highest: Floats) -> None:
     inside = (imports >= lowest - TOLERANCE_MW) & (imports <= highest + TOLERANCE_MW)
-    _require(inside.all(), "a quantity is out of range")
+    require(inside.all(), "a quantity is out of range")
 
 
-def _require_rising(table: Floats) -> None:
-    _require((np.diff(table, axis=0) >= 0).all(), "rows must not fall")
+def require_rising(table: Floats) -> None:
+    require((np.diff(table, axis=0) >= 0).all(), "rows must not fall")
 
 
 class Quantities(Message):
@@ -82,9 +84,7 @@ class Switching(Message):
     code: Literal["nothing", "something"]
 
 
-Reply = Annotated[
-    Quantities | Choices | Quotation | Status | Switching, Field(discriminator="kind")
-]
+LineReply = Quantities | Choices | Quotation | Status | Switching
 
 
 class Question(Message):
@@ -93,15 +93,15 @@ class Question(Message):
     def check(self, reach: Reach) -> None:
         """Raise ValueError unless the request fits the member's lines."""
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         """Raise ValueError unless `reply` answers this request."""
-        _require(isinstance(reply, Status), "wrong kind of reply")
+        require(isinstance(reply, Status), "wrong kind of reply")
 
 
-def _has_content(reply: Reply, kind: type[Message]) -> bool:
+def _has_content(reply: Message, kind: type[Message]) -> bool:
     if isinstance(reply, Status) and reply.code == "unable":
         return False
-    _require(isinstance(reply, kind), "wrong kind of reply")
+    require(isinstance(reply, kind), "wrong kind of reply")
     return True
 
 
@@ -117,7 +117,7 @@ class Inquiry(Question):
     SINCE = 2
     kind: Literal["inquiry"] = "inquiry"
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         _has_content(reply, Switching)
 
 
@@ -130,9 +130,9 @@ class Tiers(Message):
     @model_validator(mode="after")
     def _rise(self) -> Self:
         tiers, slots = self.prices.shape
-        _require(tiers and self.edges.shape == (tiers + 1, slots), "one more edge than prices")
-        _require_rising(self.edges)
-        _require_rising(self.prices)
+        require(tiers and self.edges.shape == (tiers + 1, slots), "one more edge than prices")
+        require_rising(self.edges)
+        require_rising(self.prices)
         return self
 
     @classmethod
@@ -158,17 +158,17 @@ class Offer(Question):
     tariffs: Annotated[list[Tiers], Field(min_length=1, max_length=MAX_ROWS)]
 
     def check(self, reach: Reach) -> None:
-        _require(len(self.tariffs) in (1, len(reach.lowest)), "wrong number of tariffs")
+        require(len(self.tariffs) in (1, len(reach.lowest)), "wrong number of tariffs")
         slots = {each.edges.shape[1] for each in self.tariffs}
-        _require(slots == {reach.lowest.shape[1]}, "wrong number of slots")
+        require(slots == {reach.lowest.shape[1]}, "wrong number of slots")
         reach.check_net(np.sum([each.edges[[0, -1]] for each in self.tariffs], axis=0))
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         if _has_content(reply, Quantities):
             assert isinstance(reply, Quantities)
             lowest, highest = np.stack([each.edges[[0, -1]] for each in self.tariffs], axis=1)
-            _require(reply.imports.shape == lowest.shape, "wrong shape")
-            _require_within(reply.imports, lowest, highest)
+            require(reply.imports.shape == lowest.shape, "wrong shape")
+            require_within(reply.imports, lowest, highest)
 
 
 class SmoothOffer(Question):
@@ -184,16 +184,16 @@ class SmoothOffer(Question):
     limits: Table
 
     def check(self, reach: Reach) -> None:
-        _require(len(self.terms) == 3 and self.limits.shape == self.terms[:2].shape, "wrong shape")
-        _require((self.terms[2] > 0).all(), "the price must rise")
-        _require_rising(self.limits)
+        require(len(self.terms) == 3 and self.limits.shape == self.terms[:2].shape, "wrong shape")
+        require((self.terms[2] > 0).all(), "the price must rise")
+        require_rising(self.limits)
         reach.check_net(self.limits)
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         if _has_content(reply, Quantities):
             assert isinstance(reply, Quantities)
-            _require(reply.imports.shape == self.terms[:1].shape, "wrong shape")
-            _require_within(reply.imports, *self.limits)
+            require(reply.imports.shape == self.terms[:1].shape, "wrong shape")
+            require_within(reply.imports, *self.limits)
 
     def price_at(self, imports: Floats) -> Floats:
         target, price, slope = self.terms
@@ -209,16 +209,16 @@ class Survey(Question):
     limits: Table
 
     def check(self, reach: Reach) -> None:
-        _require(len(self.limits) == 2, "two rows of limits")
-        _require(len(self.prices) and self.prices.shape[1] == self.limits.shape[1], "wrong shape")
-        _require_rising(self.limits)
+        require(len(self.limits) == 2, "two rows of limits")
+        require(len(self.prices) and self.prices.shape[1] == self.limits.shape[1], "wrong shape")
+        require_rising(self.limits)
         reach.check_net(self.limits)
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         if _has_content(reply, Quantities):
             assert isinstance(reply, Quantities)
-            _require(reply.imports.shape == self.prices.shape, "wrong shape")
-            _require_within(reply.imports, *self.limits)
+            require(reply.imports.shape == self.prices.shape, "wrong shape")
+            require_within(reply.imports, *self.limits)
 
 
 class Bid(Question):
@@ -232,15 +232,15 @@ class Bid(Question):
     payments: Table
 
     def check(self, reach: Reach) -> None:
-        _require(len(self.imports) and self.payments.shape[1] == len(self.imports), "wrong shape")
-        _require_rising(self.payments)
+        require(len(self.imports) and self.payments.shape[1] == len(self.imports), "wrong shape")
+        require_rising(self.payments)
         reach.check_net(self.imports)
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         if _has_content(reply, Choices):
             assert isinstance(reply, Choices)
-            _require(len(reply.declined) == len(self.imports), "wrong shape")
-            _require(max(reply.declined) <= len(self.payments), "a count is out of range")
+            require(len(reply.declined) == len(self.imports), "wrong shape")
+            require(max(reply.declined) <= len(self.payments), "a count is out of range")
 
 
 class Adopt(Question):
@@ -250,7 +250,7 @@ class Adopt(Question):
     imports: Table
 
     def check(self, reach: Reach) -> None:
-        _require(len(self.imports) == 1, "one row of imports")
+        require(len(self.imports) == 1, "one row of imports")
         reach.check_net(self.imports)
 
 
@@ -259,7 +259,7 @@ class Quote(Question):
 
     kind: Literal["quote"] = "quote"
 
-    def check_reply(self, reply: Reply) -> None:
+    def check_reply(self, reply: Message) -> None:
         _has_content(reply, Quotation)
 
 
@@ -273,13 +273,10 @@ class Close(Question):
     """What the member expects to pay in all. It may answer `refused` if that makes a loss."""
 
     def check(self, reach: Reach) -> None:
-        _require(len(self.imports) == len(self.prices) == len(reach.lowest), "one row per line")
+        require(len(self.imports) == len(self.prices) == len(reach.lowest), "one row per line")
         if len(self.imports):
-            _require(self.imports.shape == self.prices.shape == reach.lowest.shape, "wrong shape")
-            _require_within(self.imports, reach.lowest, reach.highest)
+            require(self.imports.shape == self.prices.shape == reach.lowest.shape, "wrong shape")
+            require_within(self.imports, reach.lowest, reach.highest)
 
 
-Request = Annotated[
-    Begin | Inquiry | Offer | SmoothOffer | Survey | Bid | Adopt | Quote | Close,
-    Field(discriminator="kind"),
-]
+LineRequest = Begin | Inquiry | Offer | SmoothOffer | Survey | Bid | Adopt | Quote | Close

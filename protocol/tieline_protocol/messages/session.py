@@ -10,8 +10,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from tieline_protocol.messages.bargaining import Close, Reply, Request, Status
+from tieline_protocol.messages.bargaining import Close, Status
 from tieline_protocol.messages.fields import MAX_ROWS, Message
+from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.terms import Digest, Mismatch, Terms
 
 RUN_ID_BYTES = 16

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from tieline_protocol.arrays import Floats, Ints
+from tieline_protocol.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,15 @@ class Tariff:
         return cls.flat(np.zeros_like(imports), imports - slack, imports + slack)
 
     @classmethod
+    def between_rungs(cls, ladder: Floats, supply: Floats, scale: float) -> Self:
+        """From what is supplied at rising prices.
+
+        Each band is priced midway between its rungs, on a scale logarithmic far from zero.
+        """
+        warped = np.arcsinh(ladder / scale)
+        return cls(np.maximum.accumulate(supply), scale * np.sinh((warped[1:] + warped[:-1]) / 2))
+
+    @classmethod
     def combined(cls, tariffs: Sequence["Tariff"]) -> Self:
         """The tariff for the sum of several imports, cheapest bands first."""
         prices = np.concatenate([each.prices for each in tariffs])
@@ -47,6 +56,19 @@ class Tariff:
 
     def at(self, slots: Ints | slice) -> Self:
         return type(self)(self.edges[:, slots], self.prices[:, slots])
+
+    def with_columns(self, chosen: Flags, other: "Tariff") -> Self:
+        """This tariff, with the other's in the chosen slots."""
+        tiers = max(len(self.prices), len(other.prices))
+
+        def mixed(own: Floats, new: Floats, rows: int) -> Floats:
+            own, new = (
+                np.pad(each, [(0, rows - len(each)), (0, 0)], "edge") for each in (own, new)
+            )
+            return np.where(chosen, new, own)
+
+        edges = mixed(self.edges, other.edges, tiers + 1)
+        return type(self)(edges, mixed(self.prices, other.prices, tiers))
 
     def compact(self) -> Self:
         """The same tariff in as few tiers as possible, by dropping empty bands."""

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tieline_protocol.cluster.cluster_file import Cluster
-from tieline_protocol.messages.bargaining import Close, Request
+from tieline_protocol.messages.bargaining import Close
 from tieline_protocol.messages.codec import pack
+from tieline_protocol.messages.kinds import Request
 from tieline_protocol.messages.session import Turn
+from tieline_protocol.messages.sharing import BusClose
 
 # The purposes of signatures: what counterparts share, and a member's whole closing.
 STATEMENT, CLOSING = "statement", "closing"
@@ -35,6 +37,11 @@ class Statements:
     def of(self, member: str, turn: Turn, request: Request) -> list[Statement]:
         """All who sign one digest must name each other. The request must fit the member."""
         match request:
+            case BusClose():
+                common = self.digest(turn, b"bus", request.after(request.history))
+                others = [name for name in request.members if name != member]
+                on_bus = [Statement(name, common) for name in others]
+                return self._of_lines(member, turn, request) + on_bus
             case Close():
                 return self._of_lines(member, turn, request)
         return []

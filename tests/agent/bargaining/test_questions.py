@@ -12,7 +12,7 @@ from tests.support.prober import Prober, seller
 from tests.support.solving import solve_negotiated
 from tests.support.studies import pair
 from tieline.verify import verify
-from tieline_agent.bargaining.allowance import Allowance
+from tieline_agent.bargaining.quota import Quota
 from tieline_protocol.messages.bargaining import (
     Begin,
     Close,
@@ -23,9 +23,9 @@ from tieline_protocol.messages.bargaining import (
 
 
 def test_an_allowance_keeps_some_for_later_and_carries_on_from_its_record():
-    allowance = Allowance(3)
+    allowance = Quota(3)
     assert [allowance.take(keeping=2), allowance.take(keeping=2)] == [True, False]
-    again = Allowance(3, *allowance.pack())
+    again = Quota(3, *allowance.pack())
     assert again.has_run_out
     assert [again.take() for _ in range(3)] == [True, True, False]
 

@@ -21,7 +21,8 @@ from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.digest import timeline_digest
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages import codec, fields
-from tieline_protocol.messages.bargaining import Begin, Inquiry, Reply, Request, Status
+from tieline_protocol.messages.bargaining import Begin, Inquiry, Status
+from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.session import (
     FROM_AGENT,
     FROM_COORDINATOR,

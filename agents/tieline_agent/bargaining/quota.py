@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Allowance:
+class Quota:
     """It belongs in its bidder's snapshot, so that no attempt, run or restart renews it."""
 
     most: int | None
@@ -24,5 +24,5 @@ class Allowance:
         return True
 
     def pack(self) -> tuple[int, bool]:
-        """`Allowance(most, *packed)` carries on from here."""
+        """`Quota(most, *packed)` carries on from here."""
         return self.used, self.has_run_out

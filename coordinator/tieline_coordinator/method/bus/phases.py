@@ -1,0 +1,77 @@
+"""The default method in a district: relax, commit, improve, with sums only."""
+
+import math
+from contextlib import suppress
+
+from tieline_coordinator.method import moves, tuning
+from tieline_coordinator.method.bus.district import District, Stand
+from tieline_coordinator.method.bus.sharing import converge
+from tieline_coordinator.method.bus.surveys import choose, earlier_stand, opening_stand
+from tieline_coordinator.method.bus.trimming import adopt, take_if_cheaper
+from tieline_coordinator.method.dialogue import Dialogue, UnableError
+from tieline_coordinator.method.market import Point
+from tieline_coordinator.method.phases import passes_for
+
+
+def negotiate(district: District, passes: int | None, start: Point | None) -> Dialogue[None]:
+    book = district.book
+    book.progress.phase = "relax"
+    yield from district.call_roll()
+    try:
+        if any(len(crowd.hours) for crowd in district.crowds) or district.market:
+            earlier = start and earlier_stand(district, start)
+            stand = earlier or (yield from opening_stand(district))
+            if book.linear.issuperset(district.members):
+                effort = tuning.BUS_AGAIN if earlier else tuning.BUS_LINEAR
+                stand = yield from converge(district, "relaxed", stand, effort)
+                yield from take_if_cheaper(district, stand)
+            else:
+                stand = yield from converge(district, "relaxed", stand, tuning.BUS_RELAX)
+                yield from _switch(district, stand, passes_for(book.timeline, passes))
+    except UnableError:
+        book.broken_off.update(district.members)
+        yield from adopt(district, None)
+    book.finished.update(district.members if not book.progress.is_cut_short else ())
+
+
+def _switch(district: District, stand: Stand, passes: int) -> Dialogue[None]:
+    book = district.book
+    switching = [name for name in district.members if name not in book.linear]
+    size = math.ceil(len(switching) / tuning.MOST_TURNS)
+    turns = [switching[first : first + size] for first in range(0, len(switching), size)]
+    book.progress.phase = "commit"
+    for index, turn in enumerate(turns):
+        if not book.progress.is_past(tuning.COMMIT_BY):
+            yield from choose(district, stand, turn, "near", switching[index * size :], "relaxed")
+    yield from _settle(district, stand, tuning.BUS_SETTLE)
+    for index in range(passes):
+        book.progress.phase = f"improve {index + 1}"
+        kind = moves.KINDS[index % len(moves.KINDS)]
+        for leaders, partners in zip(turns[::-1], [turns[0], *turns[:0:-1]], strict=True):
+            if not book.progress.is_past(tuning.MOVE_BY):
+                at = district.standing if district.has_agreed else stand
+                yield from _move(district, at, kind, leaders, partners if len(turns) > 1 else [])
+    at = district.standing if district.has_agreed else stand
+    yield from _settle(district, at, tuning.BUS_FINAL)
+
+
+def _move(
+    district: District, at: Stand, kind: moves.Kind, leaders: list[str], partners: list[str]
+) -> Dialogue[None]:
+    """As on a line: the leaders move against their partners' relaxed answers, who then respond."""
+    try:
+        yield from choose(district, at, leaders, kind.lead, partners, kind.curve)
+        if partners:
+            yield from choose(district, at, partners, kind.response, [], "held")
+    except UnableError:
+        yield from adopt(district, None)
+    else:
+        yield from _settle(district, at, tuning.BUS_AFTER_MOVE)
+
+
+def _settle(district: District, at: Stand, effort: tuning.Effort) -> Dialogue[None]:
+    """Find the best quantities for the members' present states, and adopt them if they pay."""
+    with suppress(UnableError):
+        yield from take_if_cheaper(district, (yield from converge(district, "held", at, effort)))
+        return
+    yield from adopt(district, None)

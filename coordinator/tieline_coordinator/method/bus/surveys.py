@@ -1,0 +1,141 @@
+"""Summed answers at ladders of flat prices, and the moves that change states against them."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from tieline_coordinator.method import tuning
+from tieline_coordinator.method.admm import LineRounds
+from tieline_coordinator.method.bus.district import District, Heard, Stand
+from tieline_coordinator.method.bus.sharing import rise_of
+from tieline_coordinator.method.dialogue import Dialogue
+from tieline_coordinator.method.market import BusPoint, Point
+from tieline_coordinator.method.supply_curves import find_scale, ladder_about, scale_of
+from tieline_protocol.arrays import Floats
+from tieline_protocol.messages.bargaining import Probe, Search
+from tieline_protocol.messages.fields import capped
+from tieline_protocol.messages.sharing import NO_TABLE, BusChoice, BusSurvey
+
+
+def opening_stand(district: District) -> Dialogue[Stand]:
+    """Find the price scale, and the prices at which each bus nearly balances."""
+    crowds, market = district.crowds, district.market
+    # With nothing to trade, only being paid to import shows what the utility charges.
+    sign = 1 if district.book.timeline.exchange_slots else -1
+    asked = [crowd.is_metered == (sign < 0) for crowd in crowds]
+
+    def ask(rungs: Floats) -> Dialogue[tuple[list[Floats], Floats]]:
+        ladders = [np.sort(np.outer(sign * rungs, columns), axis=0) for columns in asked]
+        heard = yield from _survey(
+            district, district.standing, ladders, "relaxed", district.members
+        )
+        rows = [each.rows[::sign] for each in heard.sums]
+        energy = [each @ crowd.hours for each, crowd in zip(rows, crowds, strict=True)]
+        return rows, np.abs(np.diff(energy)).sum(axis=0)
+
+    rungs, rows, scale = yield from find_scale(ask)
+    district.book.price_scale = scale
+    rungs = np.clip(rungs, *tuning.FAR_RUNGS[[0, -1]] * scale)
+    between = scale * np.sinh((np.arcsinh(rungs[1:] / scale) + np.arcsinh(rungs[:-1] / scale)) / 2)
+    prices = []
+    for crowd, sums in zip(crowds, rows, strict=True):
+        noise = 1e-6 * np.abs(sums).max(initial=0)
+        # Where no one wants to trade over a range of prices, the one nearest to the scale will do.
+        ends = [
+            np.clip((sums > level).sum(axis=0) - 1, 0, len(between) - 1)
+            for level in (noise, -noise)
+        ]
+        prices.append(np.clip(scale, between[ends[0]], between[ends[1]]) * ~crowd.is_metered)
+    lines = None
+    if market:
+        traded = [
+            each[~crowd.is_metered]
+            for each, crowd in zip(prices, crowds, strict=True)
+            if crowd.feeder
+        ]
+        guess = np.mean(traded, axis=0) if traded else scale
+        lines = Point(market.standing.flows, np.zeros_like(market.least) + guess)
+    return Stand(prices, district.standing.sums, lines)
+
+
+def earlier_stand(district: District, start: Point) -> Stand | None:
+    """An earlier agreement's prices and flows, if it had any on every bus."""
+    known, prices, whole = start.buses if isinstance(start, BusPoint) else {}, [], []
+    for crowd in district.crowds:
+        own = known.get(crowd.feeder.bus.name) if crowd.feeder else np.zeros(0)
+        if own is None:
+            return None
+        # A price on a limit that is gone would let the members' sum run off.
+        prices.append(own * np.isfinite(np.where(own > 0, crowd.bounds[1], crowd.bounds[0])))
+        whole.append(crowd.energy_prices(own))
+    if not (scale := scale_of(np.concatenate(whole)) if np.concatenate(whole).any() else 0.0):
+        return None
+    district.book.price_scale = scale
+    return Stand(
+        prices, district.standing.sums, district.market.part_of(start) if district.market else None
+    )
+
+
+def choose(
+    district: District,
+    at: Stand,
+    choosers: Collection[str],
+    search: Search,
+    loosened: Collection[str],
+    states: Probe,
+) -> Dialogue[None]:
+    """The choosers take states against the rest, of whom those `loosened` answer as `states`."""
+    scale = district.book.price_scale
+    ladders = [
+        # A crowd in which no one chooses is asked nothing new.
+        ladder_about(prices, scale, crowd.energy_prices(prices))
+        if set(choosers) & set(crowd.members)
+        else np.stack([prices] * 2)
+        for crowd, prices in zip(district.crowds, at.prices, strict=True)
+    ]
+    heard = yield from _survey(district, at, ladders, states, loosened)
+    choices = [
+        BusChoice(
+            states=search,
+            choosers=[name for name in crowd.members if name in choosers],
+            sums=sums.rows,
+            scale=scale,
+            terms=terms,
+            line=NO_TABLE,
+        )
+        for crowd, sums, terms in zip(
+            district.crowds, heard.sums, _terms(district, at), strict=True
+        )
+    ]
+    yield from district.poll(choices, _lines(district, at))
+
+
+def _survey(
+    district: District, at: Stand, ladders: list[Floats], states: Probe, loosened: Collection[str]
+) -> Dialogue[Heard]:
+    surveys = [
+        BusSurvey(
+            states=states,
+            loosened=[name for name in crowd.members if name in loosened],
+            ladder=capped(ladder),
+            terms=terms,
+            line=NO_TABLE,
+        )
+        for crowd, ladder, terms in zip(district.crowds, ladders, _terms(district, at), strict=True)
+    ]
+    return district.poll(surveys, _lines(district, at))
+
+
+def _terms(district: District, at: Stand) -> list[Floats]:
+    scale = district.book.price_scale
+    return [
+        capped(np.stack([prices, rise_of(crowd.energy_prices(prices), scale)]))
+        for crowd, prices in zip(district.crowds, at.prices, strict=True)
+    ]
+
+
+def _lines(district: District, at: Stand) -> dict[str, dict[str, Floats]]:
+    market = district.market
+    return district.line_tables(
+        LineRounds(market, at.lines).terms() if market and at.lines else None
+    )
