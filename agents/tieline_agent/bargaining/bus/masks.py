@@ -36,8 +36,8 @@ class Masks:
         steps = range(-PARTNERS_A_SIDE, PARTNERS_A_SIDE + 1)
         partners = {ring[(ring.index(self.key) + step) % count] for step in steps} - {self.key}
         try:
-            self._added = [self._shared(key) for key in partners if key > self.key]
-            self._subtracted = [self._shared(key) for key in partners if key < self.key]
+            self._added = [self._mask_key(key) for key in partners if key > self.key]
+            self._subtracted = [self._mask_key(key) for key in partners if key < self.key]
             self._before, self._after = (self._shared(keys[(own + by) % count]) for by in (-1, 1))
         except CryptoError:
             return False
@@ -61,6 +61,9 @@ class Masks:
         """Whether the member before this one has had the same requests."""
         return hmac.compare_digest(witness or b"", _keyed(self._before, b"witness" + history, 16))
 
+    def _mask_key(self, key: bytes) -> bytes:
+        return _keyed(self._shared(key), b"mask", bindings.crypto_secretbox_KEYBYTES)
+
     def _shared(self, key: bytes) -> bytes:
         return bindings.crypto_box_beforenm(key, self._secret)
 
@@ -70,4 +73,8 @@ def _keyed(secret: bytes, content: bytes, size: int) -> bytes:
 
 
 def _stream(secret: bytes, history: bytes, size: int) -> bytes:
-    return bindings.randombytes_buf_deterministic(size, _keyed(secret, b"mask" + history, 32))
+    """XSalsa20's key stream, as the encryption of zeros."""
+    nonce = history[: bindings.crypto_secretbox_NONCEBYTES]
+    return bindings.crypto_secretbox(bytes(size), nonce, secret)[
+        bindings.crypto_secretbox_MACBYTES :
+    ]
