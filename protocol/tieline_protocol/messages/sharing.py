@@ -95,6 +95,7 @@ class Poll(BusQuestion):
     """A request that is answered with a `Tally`, or refused."""
 
     ASKS_FOR_LINE: ClassVar[bool] = False
+    kind: str  # named here so that it comes first in the bytes that are hashed
     witness: Witness | None = None
     """From the last tally of the member before this one."""
 

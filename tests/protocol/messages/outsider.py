@@ -14,6 +14,7 @@ from nacl.signing import SigningKey, VerifyKey
 from zmq.utils import z85
 
 SPARE_MW, COST, TOLERANCE_MW = 0.5, 30.0, 1e-6
+SINCE = {"switching": 2, "introduction": 3, "tally": 3}
 
 
 def read(table):
@@ -146,12 +147,13 @@ class Site:
                 return status("ok")
 
 
-def take_part(member, cluster_file, keys, address, weights, seconds, signing=None):
+def take_part(member, cluster_file, keys, address, weights, seconds, signing=None, site=None):
     """Returns the verdict's status and the promised imports. With `signing` it speaks version 3."""
     secret = json.loads((keys / f"{member}.secret").read_text())["secret"].encode()
     server = json.loads((keys / "coordinator.public").read_text())["public"].encode()
     content = cluster_file.read_bytes().removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
-    digest, site, ends = hashlib.sha256(content).digest(), Site(weights), time.monotonic() + seconds
+    digest, ends = hashlib.sha256(content).digest(), time.monotonic() + seconds
+    site = site or Site(weights)
     last = reply = verdict = None
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.curve_secretkey, socket.curve_publickey = secret, zmq.curve_public(secret)
@@ -174,7 +176,7 @@ def take_part(member, cluster_file, keys, address, weights, seconds, signing=Non
                         continue
                     if turn != last:
                         last, reply = turn, site.reply(request)
-                    more = {"version": 2} if reply["kind"] == "switching" else {}
+                    more = {"version": SINCE.get(reply["kind"], 1)}
                     if "unsigned" in message and reply == status("ok"):
                         more = {"version": 3, **signing.promise(digest, turn, request)}
                     send("answer", turn=turn, reply=reply, **more)

@@ -8,15 +8,19 @@ from datetime import datetime
 from typing import get_args
 
 import msgpack
+import numpy as np
 import pytest
 
-from tests.protocol.messages import outsider
-from tests.support import ROOT
+from benchmarks.clusters import write_study
+from tests.protocol.messages import outside_member, outsider
+from tests.support import ROOT, street
 from tests.support.chain import HOURS, edit, write_chain
 from tests.support.outcome import imports_of
 from tests.support.parties import HANG_SECONDS, Deployment
 from tests.support.peers import ScriptedAgent
+from tests.support.studies import cluster, generator
 from tieline.audit.traffic import read_traffic
+from tieline_agent.bargaining.bus.masks import Masks
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.cluster.digest import timeline_digest
 from tieline_protocol.cluster.timeline import Timeline
@@ -50,6 +54,8 @@ def as_sent(shown):
             return bytes.fromhex(text)
         case {"doubles": row}:
             return struct.pack(f"<{len(row)}d", *row)
+        case {"integers": row}:
+            return struct.pack(f"<{len(row)}Q", *row)
         case dict():
             return {key: as_sent(value) for key, value in shown.items()}
         case list():
@@ -172,3 +178,55 @@ def test_a_peer_written_from_the_specification_signs_for_a_lossy_line(tmp_path):
     assert read_json(run.out / "B" / "summary.json")["signed"]
     (signed,) = read_json(run.out / "B" / "signatures.json")["statements"].items()
     assert (signed[0], set(signed[1])) == (signing.digests[0].hex(), {"A", "B"})
+
+
+@pytest.mark.parametrize("kind", outside_member.FIELDS)
+def test_the_fields_of_a_bus_are_listed_in_the_order_in_which_they_are_hashed(kind):
+    (row,) = [line for line in SPECIFICATION.splitlines() if line.startswith(f"| `{kind}` |")]
+    (model,) = [each for each in PARTS if each.model_fields["kind"].default == kind]
+    assert ["kind", *re.findall(r"`(\w+)`", row.split("|")[2])] == list(model.model_fields)
+
+
+def test_masks_written_from_the_specification_cancel_in_a_ring_of_partners():
+    own, others, history = outside_member.Masks(), [Masks() for _ in range(39)], bytes(range(32))
+    for each in [own, *others]:
+        each.join([own.key, *(other.key for other in others)])
+    sent = [each.hide(np.zeros(2, np.uint64), history) for each in others]
+    sent.append(np.array(own.hide([1.5, -1.0], history), np.uint64))
+    assert np.sum(sent, axis=0).view(np.int64).tolist() == [3 << 31, -1 << 32]
+    assert len(own.partners) == 32
+
+
+def test_a_peer_written_from_the_specification_is_a_masked_member_of_a_bus(tmp_path):
+    """It takes A's spare power in the first hour, and sells room under the limit in the second."""
+    names, load = ["A", "D", "B", "C"], [0.5, 0.2]
+    bus = street.BUS | {"members": names, "import_limit": "2.6 MW"}
+    sites = street.SITES | {"D": street.SITES["B"]}
+    sites["C"] = sites["C"] | {"generators": [generator(80, min="0.1 MW")]}
+    study = write_study(tmp_path / "study", cluster(2, exchange="always", buses=[bus]), sites)
+    with Deployment(study, tmp_path, names) as run:
+        parties = [run.coordinator(), *map(run.agent, "ABC")]
+        timeline = timeline_digest(Timeline.of(load_cluster(run.cluster_file)))
+        home = outside_member.Member("D", run.keys, timeline, load, names, 2.0, 5.0, (-0.9, 2.6))
+        status, agreed = outsider.take_part(
+            "D", run.cluster_file, run.keys, run.address, None, HANG_SECONDS, home, home
+        )
+        assert [party.finish() for party in parties] == [0] * 4
+    summaries = [read_json(run.out / name / "summary.json") for name in "ABC"]
+    assert status == "agreed"
+    assert all(each["signed"] for each in summaries)
+    taken = [imports_of(run.out, name)["street"] for name in "ABC"]
+    assert agreed[0][0] > 0.1
+    assert -np.sum(taken, axis=0) == pytest.approx([agreed[0][0], agreed[1][0]], abs=1e-6)
+    assert agreed[3][1] == pytest.approx(load[1], abs=0.01)
+    assert home.gain > 10
+    assert home.payment == pytest.approx(-sum(each["payment"] for each in summaries), abs=1e-4)
+
+
+def test_the_golden_closing_has_the_history_of_the_golden_requests():
+    asks = [as_sent(each["message"]).get("request", {}) for each in GOLDEN]
+    *polls, close = [each for each in asks if each.get("kind") in outside_member.FIELDS]
+    history = bytes(32)
+    for poll in polls:
+        history = outside_member.sha256(history, outside_member.written(poll, outside_member.OWN))
+    assert close["history"] == history

@@ -23,14 +23,14 @@ class Masks:
         self.key, self._secret = bindings.crypto_box_keypair()
         self._added: list[bytes] = []
         self._subtracted: list[bytes] = []
-        self._before = self._after = b""
+        self._before = self._after = self._key_before = b""
 
     def join(self, keys: Sequence[bytes]) -> bool:
         """False unless the keys are sound and distinct, and hold this member's own."""
         if self.key not in keys or len(set(keys)) < len(keys):
             return False
         own, count = keys.index(self.key), len(keys)
-        # Every member's key goes into the ring's order, so no one can choose its partners.
+        # Every key goes into the ring's order, so a member can only draw lots for its partners.
         seed = hashlib.sha256(b"".join(keys)).digest()
         ring = sorted(keys, key=lambda key: hashlib.sha256(seed + key).digest())
         steps = range(-PARTNERS_A_SIDE, PARTNERS_A_SIDE + 1)
@@ -41,7 +41,7 @@ class Masks:
             self._before, self._after = (self._shared(keys[(own + by) % count]) for by in (-1, 1))
         except CryptoError:
             return False
-        self._secret = b""
+        self._secret, self._key_before = b"", keys[own - 1]
         return True
 
     def hide(self, words: Words, history: bytes) -> Words:
@@ -55,11 +55,13 @@ class Masks:
         return np.asarray(words + added.sum(axis=0) - subtracted.sum(axis=0))
 
     def witness(self, history: bytes) -> bytes:
-        return _keyed(self._after, b"witness" + history, 16)
+        """It names its maker, or in a group of two it could be handed back to it."""
+        return _keyed(self._after, b"witness" + history + self.key, 16)
 
     def is_witnessed(self, history: bytes, witness: bytes | None) -> bool:
         """Whether the member before this one has had the same requests."""
-        return hmac.compare_digest(witness or b"", _keyed(self._before, b"witness" + history, 16))
+        due = _keyed(self._before, b"witness" + history + self._key_before, 16)
+        return hmac.compare_digest(witness or b"", due)
 
     def _mask_key(self, key: bytes) -> bytes:
         return _keyed(self._shared(key), b"mask", bindings.crypto_secretbox_KEYBYTES)
