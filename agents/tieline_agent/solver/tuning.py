@@ -33,10 +33,16 @@ PLAN_DISLIKE = 100.0
 EARLY_DISLIKE = 0.5
 
 # On a bus: a member's span at first and at its extremes, in multiples of its typical power.
-OPENING_SPAN, SPAN_RANGE = 2.0, (0.02, 20.0)
+OPENING_SPAN, SPAN_RANGE = 2.0, (0.02, 4.0)
 # It changes every so many rounds, by at most the root of this factor.
 SPAN_ROUNDS, SPAN_STEP = 5, 16.0
-# In a trim, a member that trades nothing weighs this share of its span, and one that refused this.
-IDLE_WEIGHT, FIRM_WEIGHT = 1e-4, 1e-6
+SPAN_BLEND = 0.1
+# In a trim, a member that trades nothing weighs this share of its typical power.
+IDLE_WEIGHT = 1e-4
+# A weight changes by the first factor where the member refuses, by the second if it refuses
+# elsewhere, and by the third where it gives way.
+REFUSED_WEIGHT, MISSED_WEIGHT, GRANTED_WEIGHT = 1e-3, 0.1, 10.0
+# Weights are sent in kW, so that small ones keep their order in a sum.
+WEIGHT_UNIT_MW = 1e-3
 # A site holds an import to the solver's tolerance, and no closer.
-HELD_MW = 2e-8
+HELD_MW = 1.5e-7

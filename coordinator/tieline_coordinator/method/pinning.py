@@ -13,7 +13,7 @@ from tieline_protocol.messages.fields import capped
 def pin(market: Market, start: Point) -> Dialogue[Point]:
     pins = LinePins(market, start)
     for attempt in range(tuning.PIN_ROUNDS):
-        target, price, rise = pins.terms(attempt)
+        target, price, rise = pins.terms(0.3 * 4 ** min(attempt, 7))
         edges = np.stack([market.least, target, market.most])
         prices = capped(price + np.stack([-rise, rise]))
         answers = yield from quantities(
@@ -38,11 +38,11 @@ class LinePins:
         self._market, self.point = market, Point(market.without_noise(start.flows), start.prices)
         self._firmness = np.ones_like(start.prices)
 
-    def terms(self, attempt: int) -> Floats:
-        """A target, the price there and the charge for leaving it, each by member and slot."""
+    def terms(self, charge: float) -> Floats:
+        """A target, the price there and `charge` times its size, each by member and slot."""
         market, prices = self._market, self.point.prices
         target = np.clip(market.imports(self.point.flows), market.least, market.most)
-        rise = 0.3 * 4 ** min(attempt, 7) * market.price_size(prices)
+        rise = charge * market.price_size(prices)
         return capped(np.stack([target, prices, rise]))
 
     def take(self, answers: Floats) -> float:

@@ -77,15 +77,23 @@ PINNED_MW = 2e-8
 # Buses
 
 # The bargaining aims this share inside a shared limit, and the room that is left is shared out.
-LIMIT_MARGIN = 2e-3
-BUS_LINEAR = Effort(170, 1e-4)
-BUS_AGAIN = Effort(120, 1e-4, rough=(14, 1e-3))
+LIMIT_MARGIN = 1e-3
+# While the answers pass a limit, the bargaining ends only on this many times less doubt.
+STRICTER_OVER_LIMIT = 3.0
+# On a bus the tolerance is a share of the members' spans, which are far wider than their trade.
+# A line's doubt therefore counts for this many times less.
+LINE_LENIENCE = 40.0
+# Members narrow their own spans too, so a slot's price needs less of a boost than on a line.
+BUS_BOOST = 32.0
+BUS_LINEAR = Effort(160, 5e-6, rough=(80, 5e-5))
+BUS_AGAIN = Effort(120, 2e-5, rough=(14, 5e-4))
 BUS_RELAX = Effort(40, 1e-3, 0.25)
 BUS_SETTLE = Effort(30, 5e-4)
 BUS_AFTER_MOVE = Effort(24, 3e-4)
-BUS_FINAL = Effort(50, 1e-4)
+BUS_FINAL = Effort(50, 2e-5)
 # Leaving a trim's target first costs this many times the price: more than a utility's spread.
 FIRST_TRIM_CHARGE = 1.5
+TRIM_ROUNDS = 24
 # Members choose states in at most so many turns, and so several at once in a long street.
 MOST_TURNS = 6
 

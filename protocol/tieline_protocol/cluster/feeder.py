@@ -48,7 +48,11 @@ class Feeder:
     def limits_of(self, members: Collection[str]) -> Floats:
         """The part of `limits` that these members' shares come to."""
         share = sum(map(self.bus.share_of, members))
-        return np.where(np.isinf(self.limits), self.limits, share * np.nan_to_num(self.limits))
+        return np.where(
+            np.isinf(self.limits),
+            self.limits,
+            share * np.nan_to_num(self.limits, posinf=0, neginf=0),
+        )
 
     @property
     def traded(self) -> slice:
@@ -87,7 +91,7 @@ class Feeder:
         shares = sum(map(self.bus.share_of, members))
         part = self.bus.share_of(member) / shares if shares else 1 / len(members)
         bounds = self.bounds_of(members)
-        widened = own + part * np.nan_to_num(room) * (bounds[1] > bounds[0])
+        widened = own + part * np.nan_to_num(room, posinf=0, neginf=0) * (bounds[1] > bounds[0])
         return np.where(np.isinf(bounds), bounds, widened)
 
     def energy_prices(self, prices: Floats) -> Floats:

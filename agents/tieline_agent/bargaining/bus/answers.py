@@ -31,7 +31,7 @@ class Answers:
         self._follower = Follower(parts, seat.hours[seat.shared], seat.size)
         self._bands: Bands | None = None
         self._survey: tuple[Floats, Floats] | None = None
-        self._weights = self._is_firm = np.zeros((2, len(self._follower.span)))
+        self._weights = self._ease = np.zeros((2, len(self._follower.span)))
         self.states: Flags | None = None
         self.place = np.zeros(len(seat.hours))
         """The last answer."""
@@ -49,7 +49,7 @@ class Answers:
         smooth = self._smooth(seat.joined(offer.line[:3], own), offer.line)
         if self._bands is None or not offer.relaxation:
             self._bands = Bands(smooth)
-        if offer.states == "relaxed":
+        if offer.states == "relaxed" or not len(self._planner.states.columns):
             self.relaxed_prices = smooth.terms[1]
         if (imports := self._imports_at(self._bands.tariff(smooth), offer.states)) is None:
             return None
@@ -106,7 +106,7 @@ class Answers:
     def trim(self, trim: BusTrim, members: list[str]) -> Trimmed | None:
         seat, place = self._seat, on_grid(self.place[self._seat.shared])
         if trim.is_first:
-            self._is_firm = np.zeros_like(self._weights)
+            self._ease = np.ones_like(self._weights)
             return Trimmed(self._weighed(place), 0.0, None)
         price, charge, shift, *room = trim.terms
         centre = place - shift * np.where(shift > 0, *self._weights)
@@ -125,18 +125,22 @@ class Answers:
             return None
         off = plan.imports - np.clip(plan.imports, *limits)
         off[np.abs(off) <= tuning.HELD_MW] = 0.0
-        self._is_firm = np.maximum(self._is_firm, np.stack([off > 0, off < 0])[:, seat.shared])
+        is_refused = np.stack([off > 0, off < 0])[:, seat.shared]
+        # A store that gives way in one slot may only move the miss to another.
+        granted = np.where([shift > 0, shift < 0], tuning.GRANTED_WEIGHT, 1.0)
+        change = np.where(
+            is_refused, tuning.REFUSED_WEIGHT, tuning.MISSED_WEIGHT if off.any() else granted
+        )
+        self._ease = np.minimum(self._ease * change, 1.0)
         self.place = np.where(off == 0, np.clip(plan.imports, *limits), plan.imports)
         held = None if off.any() else Position(plan.states, limits, self.place, plan.cost)
         return Trimmed(self._weighed(on_grid(self.place[seat.shared])), np.abs(off).sum(), held)
 
     def _weighed(self, place: Floats) -> Floats:
         """On the bus the larger side is cut pro rata. At the meter the flexible give way."""
-        span = self._follower.span
-        traded = np.maximum(np.outer([1, -1], place), 0) + tuning.IDLE_WEIGHT * span
-        weights = np.where(self._seat.is_metered[self._seat.shared], span, traded)
-        weights = np.where(self._is_firm, tuning.FIRM_WEIGHT * span, weights)
-        self._weights = np.maximum(on_grid(weights), QUANTUM)
+        traded = np.maximum(np.outer([1, -1], place), 0) + tuning.IDLE_WEIGHT * self._seat.size
+        weights = np.where(self._seat.is_metered[self._seat.shared], self._follower.span, traded)
+        self._weights = np.maximum(on_grid(self._ease * weights / tuning.WEIGHT_UNIT_MW), QUANTUM)
         return np.vstack([place, self._weights])
 
     def _limits(self, line: Floats) -> Floats:

@@ -75,7 +75,10 @@ class BusCloser:
 
     def _plan(self, states: Flags, limits: Floats) -> Plan | None:
         tariff = free_within(limits, self._seat.reach)
-        slack = np.outer([-1, 1], np.full(len(limits[0]), tuning.CLOSING_SLACK_MW))
-        return self.planner.dispatch(states, tariff, Care.CHEAPEST) or self.planner.dispatch(
-            states, Tariff(tariff.edges + slack, tariff.prices), Care.CHEAPEST
-        )
+        if plan := self.planner.dispatch(states, tariff, Care.CHEAPEST):
+            return plan
+        # Going past the limits is dear, or a whole street would help itself to the slack.
+        (least, most), slack = tariff.edges, tuning.CLOSING_SLACK_MW
+        prices = np.outer([-2, 0, 2], np.full(len(least), self._seat.site.value_of_lost_load))
+        loose = Tariff(np.stack([least - slack, least, most, most + slack]), prices)
+        return self.planner.dispatch(states, loose, Care.CHEAPEST)

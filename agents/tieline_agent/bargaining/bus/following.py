@@ -47,16 +47,23 @@ class Follower:
         target, price, slope = self._terms
         value = price + slope * (answer - target)
         if self._mark is not None:
-            moved = (answer - self._mark[0]) ** 2 * rise * self._hours
-            repriced = (value - self._mark[1]) ** 2 / rise * self._hours
-            span = self.span.copy()
-            for part in self._channels:
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    wanted = np.sqrt(moved[part].sum() / repriced[part].sum())
-                change = np.nan_to_num(wanted / span[part], nan=1.0)
-                span[part] *= np.clip(change, 1 / tuning.SPAN_STEP, tuning.SPAN_STEP) ** 0.5
+            moved, repriced = (
+                (answer - self._mark[0]) ** 2 * rise,
+                (value - self._mark[1]) ** 2 / rise,
+            )
+            with np.errstate(divide="ignore", invalid="ignore"):
+                wanted = np.sqrt(self._blended(moved) / self._blended(repriced))
+            change = np.nan_to_num(wanted / self.span, nan=1.0)
+            span = self.span * np.clip(change, 1 / tuning.SPAN_STEP, tuning.SPAN_STEP) ** 0.5
             self.span = self._exact(np.clip(span, *np.multiply(tuning.SPAN_RANGE, self._size)))
         self._mark = answer, value
+
+    def _blended(self, values: Floats) -> Floats:
+        """One column says little in a few rounds, so each gets a part of its channel's mean."""
+        values = values.copy()
+        for part in self._channels:
+            values[part] += tuning.SPAN_BLEND * np.average(values[part], weights=self._hours[part])
+        return values
 
     @staticmethod
     def _exact(span: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """The default method in a district: relax, commit, improve, with sums only."""
 
 import math
-from contextlib import suppress
 
 from tieline_coordinator.method import moves, tuning
 from tieline_coordinator.method.bus.district import District, Stand
@@ -21,9 +20,10 @@ def negotiate(district: District, passes: int | None, start: Point | None) -> Di
         if any(len(crowd.hours) for crowd in district.crowds) or district.market:
             earlier = start and earlier_stand(district, start)
             stand = earlier or (yield from opening_stand(district))
+            # Where nothing switches, held and relaxed differ only in stores that run both ways.
             if book.linear.issuperset(district.members):
                 effort = tuning.BUS_AGAIN if earlier else tuning.BUS_LINEAR
-                stand = yield from converge(district, "relaxed", stand, effort)
+                stand = yield from converge(district, "held", stand, effort)
                 yield from take_if_cheaper(district, stand)
             else:
                 stand = yield from converge(district, "relaxed", stand, tuning.BUS_RELAX)
@@ -43,35 +43,46 @@ def _switch(district: District, stand: Stand, passes: int) -> Dialogue[None]:
     for index, turn in enumerate(turns):
         if not book.progress.is_past(tuning.COMMIT_BY):
             yield from choose(district, stand, turn, "near", switching[index * size :], "relaxed")
-    yield from _settle(district, stand, tuning.BUS_SETTLE)
+    first = yield from _settle(district, stand, tuning.BUS_SETTLE)
+    notable, gains = tuning.RETRY_SHARE * (first if math.isfinite(first) else 0.0), list[float]()
     for index in range(passes):
+        # A kind of move is tried again only after a gain since it last began.
+        if index >= len(moves.KINDS) and sum(gains[-len(moves.KINDS) :]) <= notable:
+            break
         book.progress.phase = f"improve {index + 1}"
         kind = moves.KINDS[index % len(moves.KINDS)]
-        for leaders, partners in zip(turns[::-1], [turns[0], *turns[:0:-1]], strict=True):
+        gains.append(0.0)
+        for at in reversed(range(len(turns))):
             if not book.progress.is_past(tuning.MOVE_BY):
-                at = district.standing if district.has_agreed else stand
-                yield from _move(district, at, kind, leaders, partners if len(turns) > 1 else [])
-    at = district.standing if district.has_agreed else stand
-    yield from _settle(district, at, tuning.BUS_FINAL)
+                partners = turns[(at + 1) % len(turns)] if len(turns) > 1 else []
+                gains[-1] += yield from _move(district, stand, kind, turns[at], partners)
+    yield from _settle(district, _latest(district, stand), tuning.BUS_FINAL)
+
+
+def _latest(district: District, relaxed: Stand) -> Stand:
+    return district.standing if district.has_agreed else relaxed
 
 
 def _move(
-    district: District, at: Stand, kind: moves.Kind, leaders: list[str], partners: list[str]
-) -> Dialogue[None]:
+    district: District, relaxed: Stand, kind: moves.Kind, leaders: list[str], partners: list[str]
+) -> Dialogue[float]:
     """As on a line: the leaders move against their partners' relaxed answers, who then respond."""
+    at = _latest(district, relaxed)
     try:
         yield from choose(district, at, leaders, kind.lead, partners, kind.curve)
         if partners:
             yield from choose(district, at, partners, kind.response, [], "held")
     except UnableError:
         yield from adopt(district, None)
-    else:
-        yield from _settle(district, at, tuning.BUS_AFTER_MOVE)
+        return 0.0
+    return (yield from _settle(district, at, tuning.BUS_AFTER_MOVE))
 
 
-def _settle(district: District, at: Stand, effort: tuning.Effort) -> Dialogue[None]:
+def _settle(district: District, at: Stand, effort: tuning.Effort) -> Dialogue[float]:
     """Find the best quantities for the members' present states, and adopt them if they pay."""
-    with suppress(UnableError):
-        yield from take_if_cheaper(district, (yield from converge(district, "held", at, effort)))
-        return
-    yield from adopt(district, None)
+    try:
+        trial = yield from converge(district, "held", at, effort)
+        return (yield from take_if_cheaper(district, trial))
+    except UnableError:
+        yield from adopt(district, None)
+        return 0.0

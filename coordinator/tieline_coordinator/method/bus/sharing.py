@@ -26,10 +26,14 @@ def converge(
         own = district.line_tables(lines.terms() if lines else None)
         heard = yield from district.poll([each.offer(states) for each in buses], own)
         doubts = [each.take(sums.rows) for each, sums in zip(buses, heard.sums, strict=True)]
-        doubt, worth = np.sum(doubts + ([lines.take(heard.lines)] if lines else []), axis=0)
+        doubt, worth = np.sum(doubts, axis=0)
+        if lines:
+            more = lines.take(heard.lines)
+            doubt, worth = doubt + more[0] / tuning.LINE_LENIENCE, worth + more[1]
         on_lines = lines.imbalance if lines else 0.0
         book.progress.imbalance_mw = max(on_lines, *(each.imbalance for each in buses))
-        if count > 1 and doubt <= effort.tolerance_at(count) * worth and all(b.fits for b in buses):
+        strictness = 1 if all(each.fits for each in buses) else tuning.STRICTER_OVER_LIMIT
+        if count > 1 and strictness * doubt <= effort.tolerance_at(count) * worth:
             break
         if book.progress.is_past(effort.time_share):
             break
@@ -74,7 +78,7 @@ class _BusRounds:
         )
         mismatch = np.abs(self.sums - self._target) * ~is_slack
         drift = np.maximum(apart - mismatch, 0.0) if self._count > 1 else mismatch
-        self._boost = boosted(self._boost, mismatch, drift, spans / 2)
+        self._boost = np.minimum(boosted(self._boost, mismatch, drift, spans / 2), tuning.BUS_BOOST)
         over = np.abs(self.sums - np.clip(self.sums, *self._crowd.bounds))
         self.imbalance = float(over.max(initial=0))
         self.fits = not (over[self._crowd.is_metered] > tuning.PINNED_MW).any()

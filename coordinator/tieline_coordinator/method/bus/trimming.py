@@ -17,9 +17,9 @@ def take_if_cheaper(district: District, trial: Stand) -> Dialogue[float]:
     market, unit = district.market, district.unit
     pins = LinePins(market, trial.lines) if market and trial.lines else None
     heard: Heard | None = None
-    for attempt in range(-1, tuning.PIN_ROUNDS):
+    for attempt in range(-1, tuning.TRIM_ROUNDS):
         rows = [each.rows for each in heard.sums] if heard else [None] * len(district.crowds)
-        charge = tuning.FIRST_TRIM_CHARGE * 4 ** min(max(attempt, 0), 7)
+        charge = tuning.FIRST_TRIM_CHARGE * 2 ** min(max(attempt, 0), 12)
         trims = [
             BusTrim(
                 is_first=heard is None,
@@ -29,7 +29,9 @@ def take_if_cheaper(district: District, trial: Stand) -> Dialogue[float]:
             )
             for crowd, prices, each in zip(district.crowds, trial.prices, rows, strict=True)
         ]
-        own = district.line_tables(pins.terms(max(attempt, 0)) if pins else None)
+        # A member with a line and a bus misses where that is cheaper, so the two take turns.
+        on_lines = charge * (1 / 4 if attempt % 3 == 2 else 4)
+        own = district.line_tables(pins.terms(on_lines) if pins else None)
         heard = yield from district.poll(trims, own)
         if attempt < 0:
             continue
