@@ -34,9 +34,11 @@ def converge(market: Market, states: Probe, start: Point, effort: tuning.Effort)
 class LineRounds:
     """The coordinator's half of each round, for the net imports over tie lines."""
 
-    def __init__(self, market: Market, start: Point) -> None:
+    def __init__(
+        self, market: Market, start: Point, least_volume: float = tuning.LEAST_VOLUME
+    ) -> None:
         self._market, self.point, self._target = market, start, market.imports(start.flows)
-        self._slopes = _Slopes(market, _Place(self._target, start.prices))
+        self._slopes = _Slopes(market, _Place(self._target, start.prices), least_volume)
         self._count, self.imbalance = 0, 0.0
 
     def terms(self) -> Floats:
@@ -84,8 +86,8 @@ class _Slopes:
     is chosen so that prices and quantities travel alike, as in PDLP's primal weight.
     """
 
-    def __init__(self, market: Market, start: _Place) -> None:
-        self._market, self._last = market, start
+    def __init__(self, market: Market, start: _Place, least_volume: float) -> None:
+        self._market, self._last, self._least_volume = market, start, least_volume
         hours = market.book.timeline.weighed.exchange_hours
         self._weights = hours / hours.sum()
         self._measure(start)
@@ -117,7 +119,7 @@ class _Slopes:
     def _measure(self, place: _Place) -> None:
         market = self._market
         self.volume: float = max(
-            self.mean(place.imports**2) ** 0.5, tuning.LEAST_VOLUME * market.power
+            self.mean(place.imports**2) ** 0.5, self._least_volume * market.power
         )
         size = np.abs(place.prices).mean(axis=0) + market.book.price_scale / 2
         self.price_size: Floats = np.zeros_like(place.prices) + size

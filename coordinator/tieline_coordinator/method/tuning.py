@@ -77,7 +77,8 @@ PINNED_MW = 2e-8
 # Buses
 
 # The bargaining aims this share inside a shared limit, and the room that is left is shared out.
-LIMIT_MARGIN = 1e-3
+# Where load is shed anyway, unused room is dear and a margin prevents nothing.
+LIMIT_MARGIN, DEAR_MARGIN = 1e-3, 5e-5
 # While the answers pass a limit, the bargaining ends only on this many times less doubt.
 STRICTER_OVER_LIMIT = 3.0
 # On a bus the tolerance is a share of the members' spans, which are far wider than their trade.
@@ -85,6 +86,8 @@ STRICTER_OVER_LIMIT = 3.0
 LINE_LENIENCE = 40.0
 # Members narrow their own spans too, so a slot's price needs less of a boost than on a line.
 BUS_BOOST = 32.0
+# No ladder has shown what the lines beside a bus will carry, so they start out softer.
+LEAST_VOLUME_BY_A_BUS = 0.25
 BUS_LINEAR = Effort(160, 5e-6, rough=(80, 5e-5))
 BUS_AGAIN = Effort(120, 2e-5, rough=(14, 5e-4))
 BUS_RELAX = Effort(40, 1e-3, 0.25)

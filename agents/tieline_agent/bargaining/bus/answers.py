@@ -30,6 +30,7 @@ class Answers:
         parts = [feeder.traded, feeder.metered] if feeder else []
         self._follower = Follower(parts, seat.hours[seat.shared], seat.size)
         self._bands: Bands | None = None
+        self._has_relaxed = False
         self._survey: tuple[Floats, Floats] | None = None
         self._weights = self._ease = np.zeros((2, len(self._follower.span)))
         self.states: Flags | None = None
@@ -49,7 +50,8 @@ class Answers:
         smooth = self._smooth(seat.joined(offer.line[:3], own), offer.line)
         if self._bands is None or not offer.relaxation:
             self._bands = Bands(smooth)
-        if offer.states == "relaxed" or not len(self._planner.states.columns):
+        self._has_relaxed |= offer.states == "relaxed"  # a linear district never does
+        if offer.states == "relaxed" or not self._has_relaxed:
             self.relaxed_prices = smooth.terms[1]
         if (imports := self._imports_at(self._bands.tariff(smooth), offer.states)) is None:
             return None

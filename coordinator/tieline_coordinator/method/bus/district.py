@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tieline_coordinator.method import tuning
+from tieline_coordinator.method.admm import LineRounds
 from tieline_coordinator.method.bus.crowd import Crowd, Sums
 from tieline_coordinator.method.dialogue import Dialogue, ObjectionError, UnableError
 from tieline_coordinator.method.market import Book, Market, Point
@@ -84,6 +86,11 @@ class District:
             for crowd in self.crowds
         ]
         yield from self.poll(rolls)
+
+    def line_rounds(self, at: Stand) -> LineRounds | None:
+        if self.market is None or at.lines is None:
+            return None
+        return LineRounds(self.market, at.lines, tuning.LEAST_VOLUME_BY_A_BUS)
 
     def line_tables(self, terms: Floats | None) -> dict[str, dict[str, Floats]]:
         """Each wired member's `line`, from a target, price and rise by member and slot."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tieline_coordinator.method import tuning
-from tieline_coordinator.method.admm import LineRounds, boosted
+from tieline_coordinator.method.admm import boosted
 from tieline_coordinator.method.bus.crowd import Crowd
 from tieline_coordinator.method.bus.district import District, Stand
 from tieline_coordinator.method.dialogue import Dialogue
@@ -16,12 +16,12 @@ from tieline_protocol.messages.sharing import NO_TABLE, BusOffer
 def converge(
     district: District, states: Probe, start: Stand, effort: tuning.Effort
 ) -> Dialogue[Stand]:
-    book, market = district.book, district.market
+    book = district.book
     buses = [
         _BusRounds(crowd, prices, book.price_scale)
         for crowd, prices in zip(district.crowds, start.prices, strict=True)
     ]
-    lines = LineRounds(market, start.lines) if market and start.lines else None
+    lines = district.line_rounds(start)
     for count in range(1, effort.rounds + 1):
         own = district.line_tables(lines.terms() if lines else None)
         heard = yield from district.poll([each.offer(states) for each in buses], own)
@@ -50,8 +50,6 @@ def rise_of(prices: Floats, scale: float) -> Floats:
 class _BusRounds:
     def __init__(self, crowd: Crowd, prices: Floats, scale: float) -> None:
         self._crowd, self._scale, self.prices = crowd, scale, prices
-        # A few watts over a limit would be shed, so the bargaining aims just inside it.
-        self._bounds = crowd.bounds * (1 - tuning.LIMIT_MARGIN)
         self._target = self._shift = self.sums = np.zeros_like(prices)
         self._boost = np.ones_like(prices)
         self._size = self._rise = rise_of(crowd.energy_prices(prices), scale)
@@ -69,10 +67,15 @@ class _BusRounds:
         (self.sums, apart, spans), last = rows, self._target
         self._count += 1
         ahead = last + self._relaxation * (self.sums - last)
-        self._target = np.clip(ahead + self.prices * spans / self._rise, *self._bounds)
+        # A few watts over a limit would be shed, so the bargaining aims just inside it.
+        is_dear = self._size > tuning.DEAR_RATIO * self._scale
+        bounds = self._crowd.bounds * (
+            1 - np.where(is_dear, tuning.DEAR_MARGIN, tuning.LIMIT_MARGIN)
+        )
+        self._target = np.clip(ahead + self.prices * spans / self._rise, *bounds)
         self._shift = (ahead - self._target) / spans
         prices = self.prices + self._rise * self._shift
-        is_slack = (self._target > self._bounds[0]) & (self._target < self._bounds[1])
+        is_slack = (self._target > bounds[0]) & (self._target < bounds[1])
         self.prices = np.where(
             is_slack, 0.0, np.clip(prices, *tuning.FAR_RUNGS[[0, -1]] * self._scale)
         )

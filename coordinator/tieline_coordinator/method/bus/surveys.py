@@ -5,7 +5,6 @@ from collections.abc import Collection
 import numpy as np
 
 from tieline_coordinator.method import tuning
-from tieline_coordinator.method.admm import LineRounds
 from tieline_coordinator.method.bus.district import District, Heard, Stand
 from tieline_coordinator.method.bus.sharing import rise_of
 from tieline_coordinator.method.dialogue import Dialogue
@@ -135,7 +134,5 @@ def _terms(district: District, at: Stand) -> list[Floats]:
 
 
 def _lines(district: District, at: Stand) -> dict[str, dict[str, Floats]]:
-    market = district.market
-    return district.line_tables(
-        LineRounds(market, at.lines).terms() if market and at.lines else None
-    )
+    lines = district.line_rounds(at)
+    return district.line_tables(lines.terms() if lines else None)
