@@ -58,7 +58,7 @@ LEAST_VOLUME = 1e-3
 PROJECTION_SHARE = 1e-7
 # Where nothing switches there is one problem to solve, and it is solved well.
 LINEAR = Effort(40, 2e-3)
-LINEAR_FINAL = Effort(55, 4e-4)
+LINEAR_FINAL = Effort(120, 4e-4, rough=(55, 7e-4))
 # From an earlier agreement it ends early, unless that has turned out to be a poor start.
 LINEAR_AGAIN = Effort(80, 1e-3, rough=(16, 1e-2))
 # Elsewhere only the last agreement needs full precision.
