@@ -1,9 +1,13 @@
-"""Seeded runs with kills, restarts and lost messages: python -m benchmarks.faults [RUNS].
+"""Seeded runs with kills, restarts and lost messages.
 
-Each must end by itself, with no two ends holding different agreements, and then verify. A member
+python -m benchmarks.faults [RUNS] [--street]
+
+The members form a chain of lines, or with --street share a bus and mask their answers.
+Each run must end by itself, with no two holding different agreements, and then verify. A member
 that ended unconfirmed or dead is first started again, with the coordinator, to get its verdict.
 """
 
+import argparse
 import random
 import shutil
 import sys
@@ -13,8 +17,14 @@ from collections import Counter
 from pathlib import Path
 
 from tests.support.chain import write_chain
+from tests.support.crowd import uneven_street
 from tests.support.faults import COORDINATOR, SHORT_PATIENCE, Trial
-from tests.support.outcome import assert_no_conflict, assert_sound, statuses
+from tests.support.outcome import (
+    assert_no_conflict,
+    assert_no_mask_serves_twice,
+    assert_sound,
+    statuses,
+)
 from tests.support.parties import Deployment, start_together
 
 RUNS = 32
@@ -31,7 +41,9 @@ FAULTS = (
 CLOSING = ("ask close", "answer close", "verdict", "ack")
 LOSS, REPETITION = 0.03, 0.1
 # About as many requests and answers as a run has. A shorter one is struck when it closes.
-LATEST_MESSAGE = 150
+LATEST_MESSAGE, LATEST_ON_STREET = 150, 50
+# One may go, and leave enough for a group.
+STREET = ("A", "B", "C", "D")
 FAILED = "FAILED"
 EXIT_CODES = {"agreed": 0, "degraded": 0, "alone": 5, "unconfirmed": 6}
 
@@ -39,18 +51,20 @@ EXIT_CODES = {"agreed": 0, "degraded": 0, "alone": 5, "unconfirmed": 6}
 class Mischief:
     """Strikes once on one member's link: at a drawn message, or at a drawn step of the closing."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, is_street=False):
         draw = self._draw = random.Random(seed)
+        self.is_street, latest = is_street, LATEST_ON_STREET if is_street else LATEST_MESSAGE
         self.seed, self.fault = seed, FAULTS[seed % len(FAULTS)]
-        self.members = ("A", "B", "C")[: draw.choice((2, 3))]
+        self.members = STREET if is_street else ("A", "B", "C")[: draw.choice((2, 3))]
         self.victim = draw.choice(self.members)
         is_late = seed // len(FAULTS) % 2
-        self.when = draw.choice(CLOSING) if is_late else draw.randint(1, LATEST_MESSAGE)
+        self.when = draw.choice(CLOSING) if is_late else draw.randint(1, latest)
         self._torn_bytes = draw.choice((0, 3, 20))
         self._seen = 0
         self.has_struck = False
 
     def __call__(self, trial, member, moment):
+        moment = moment.replace("bus_close", "close")
         if member == self.victim:
             self._seen += moment.startswith(("ask", "answer"))
             if not self.has_struck and self._is_due(moment):
@@ -83,7 +97,10 @@ class Mischief:
 def play(mischief, folder):
     """Raises AssertionError unless the run ends soundly. Returns the statuses."""
     fault, members = mischief.fault, mischief.members
-    study = write_chain(folder / "study", members, mischief.seed)
+    if mischief.is_street:
+        study = uneven_street(folder / "study", names=members, seed=mischief.seed)
+    else:
+        study = write_chain(folder / "study", members, mischief.seed)
     with Deployment(study, folder, members) as deployment:
         deployment.passes = 1
         codes = Trial(deployment, mischief).run(
@@ -103,6 +120,7 @@ def play(mischief, folder):
             _ask_again(deployment, unsure)
     assert ended.items() - statuses(deployment.out).items() <= {(n, "unconfirmed") for n in unsure}
     assert_sound(study, deployment.out)
+    assert_no_mask_serves_twice(deployment.out)
     return {name: ended.get(name, "no result") for name in members}
 
 
@@ -113,10 +131,11 @@ def _ask_again(deployment, unsure):
     assert {agent.finish() for agent in agents} <= {0, 5}
 
 
-def main(runs):
+def main(runs, is_street):
     tally = Counter()
     for seed in range(runs):
-        mischief, folder = Mischief(seed), Path(tempfile.mkdtemp(prefix="tieline-faults-"))
+        mischief = Mischief(seed, is_street)
+        folder = Path(tempfile.mkdtemp(prefix="tieline-faults-"))
         try:
             ending = ", ".join(sorted(set(play(mischief, folder).values())))
             shutil.rmtree(folder)
@@ -134,4 +153,8 @@ def main(runs):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else RUNS))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", nargs="?", type=int, default=RUNS)
+    parser.add_argument("--street", action="store_true")
+    arguments = parser.parse_args()
+    sys.exit(main(arguments.runs, arguments.street))

@@ -5,6 +5,8 @@ from itertools import permutations
 import pytest
 
 from tieline.verify import verify
+from tieline_agent.session.transcript import FILE_NAME, read_transcript
+from tieline_protocol.messages import codec
 from tieline_protocol.storage.files import read_csv, read_json
 
 
@@ -32,3 +34,15 @@ def assert_sound(study, out):
     assert_no_conflict(out)
     verdict = verify(study, out)
     assert not verdict.violations, str(verdict)
+
+
+def assert_no_mask_serves_twice(out):
+    """A tally's first total is 0 unless it is unable, so it shows the mask. Returns how many."""
+    sent = {}
+    for path in out.glob(f"*/{FILE_NAME}"):
+        for entry in read_transcript(path.parent):
+            said = codec.decode_from_agent(entry.frame) if entry.direction == "sent" else None
+            if getattr(getattr(said, "reply", None), "witness", None):
+                mask = said.reply.totals.item(0)
+                assert sent.setdefault(mask, entry.frame) == entry.frame, (path, said.turn)
+    return len(sent)

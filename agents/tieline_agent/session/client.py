@@ -103,7 +103,8 @@ class Client:
         if self._job:
             return
         if placing == "next" and isinstance(ask.request, BusQuestion) and not self._has_begun:
-            self._link.respond(Lost(turn=ask.turn))  # the masks' key went with the last process
+            self._link.complain("it asks on in an attempt whose masks went with a restart")
+            self._link.respond(Lost(turn=ask.turn))
         elif placing == "next" and self._witness.objects_to(ask):
             self._job = ask, self._worker.submit(_refuse)
         elif placing == "next":

@@ -25,7 +25,7 @@ from tieline_protocol import events
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.network import Network
-from tieline_protocol.messages.bargaining import Begin, Close, Inquiry, Switching
+from tieline_protocol.messages.bargaining import TOLERANCE_MW, Begin, Close, Inquiry, Switching
 from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.sharing import (
     NO_TABLE,
@@ -74,12 +74,12 @@ class BusBidder:
         try:
             if isinstance(request, Begin):
                 return self._begin(seconds)
+            if isinstance(request, Inquiry):  # it needs no group, which a restart loses
+                has_states = len(self._planner.states.columns)
+                return Switching(code="something" if has_states else "nothing")
             if (group := self._group) is None:
-                raise RefusalError("this attempt has been refused already")
+                raise RefusalError("it asks on in an attempt that this site has left")
             match request:
-                case Inquiry():
-                    has_states = len(self._planner.states.columns)
-                    return Switching(code="something" if has_states else "nothing")
                 case Introduce():
                     return group.introduce()
                 case BusClose():
@@ -166,6 +166,8 @@ class BusBidder:
             self._has_begun = True
         name, least = self._site.name, self._site.disclosure.min_group
         bus = self._cluster.bus_of(name)
+        if self._group:
+            self._group.leave()
         self._group = Group(name, bus, least if bus else None, self._keys)
         self._stand_on(self._opening)
         if self.start is not None:
@@ -215,7 +217,7 @@ class BusBidder:
         return trimmed.rows, Totals(gain=(self._standing.cost - self._trial.cost) / trim.unit)
 
     def _quote(self, quote: BusQuote, seconds: float | None) -> Totals | None:
-        if (standing := self._standing) is None:
+        if (standing := self._standing) is None or not self._is_offered(quote.imports):
             return None
         planner = self._planner
         if seconds != 0 and (planner.can_retime or planner.states.planned < len(standing.states)):
@@ -225,6 +227,13 @@ class BusBidder:
                 standing = replace(standing, states=planner.with_outages_searched(plan).states)
         self._standing = standing
         return self._account.quote(standing, quote)
+
+    def _is_offered(self, imports: Floats) -> bool:
+        """Whether these imports by line keep to the owner's `max_export` and `max_import`."""
+        if not imports.any():
+            return True
+        net, (least, most) = imports.sum(axis=0), self._seat.reach[:, self._seat.line]
+        return bool(((least - TOLERANCE_MW <= net) & (net <= most + TOLERANCE_MW)).all())
 
     def _close(self, close: BusClose, group: Group) -> Reply:
         if close.history != group.history or close.members != (group.members or close.members):

@@ -7,6 +7,7 @@ import numpy as np
 
 from tieline_agent.bargaining.bus.masks import Masks
 from tieline_agent.site.microgrid import FILE_NAME
+from tieline_protocol import events
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.buses import Bus
 from tieline_protocol.messages.fixed_point import to_words
@@ -42,6 +43,7 @@ class Group:
         self.is_masked = bus is not None and bus.masked and len(bus.members) >= LEAST_CROWD
         self._least = least or (LEAST_CROWD if self.is_masked else 1)
         self._masks: Masks | None = None
+        self._last_witness: bytes | None = None
         self.members: list[str] = []
         self.history = NO_HISTORY
 
@@ -50,6 +52,12 @@ class Group:
             raise RefusalError("it asked for a key out of turn")
         key = (masks := Masks()).key
         self._masks = masks
+        if self._keys is None:
+            message = (
+                "With --insecure the masks' keys are unsigned. The coordinator, or anyone on the "
+                "network, can put its own in their place and read this site's answers unnoticed."
+            )
+            events.warn("unsigned_masks", message)
         return Introduction(
             key=key, signature=self._keys.sign(PURPOSE, key) if self._keys else None
         )
@@ -61,12 +69,17 @@ class Group:
         elif not self.members:
             raise RefusalError("it asked for quantities before it had named the group")
         elif self._masks and not self._masks.is_witnessed(self.history, poll.witness):
-            before = self.members[self.members.index(self._name) - 1]
-            raise RefusalError(
-                f"it has asked {before} something else than this site. The masks then do not "
-                "cancel, so all that it got for that round is noise"
+            raise RefusalError(self._unwitnessed(poll.witness))
+        self.history, self._last_witness = poll.after(self.history), poll.witness
+
+    def leave(self) -> None:
+        """The last round of an attempt has no witness, so the owner hears that it was dropped."""
+        if self._masks and self.members:
+            message = (
+                "The coordinator has begun again, and this site takes new masks. Its earlier "
+                "answers are noise, but in the sum of a round that all of that group answered."
             )
-        self.history = poll.after(self.history)
+            events.note("new_masks", message)
 
     def tally(self, poll: Poll, rows: Floats | None, totals: Totals, line: Floats) -> Tally:
         """With no `rows` the member is unable. Noise then keeps the others' sum from showing."""
@@ -86,10 +99,21 @@ class Group:
             witness=self._masks.witness(self.history) if self._masks else None,
         )
 
+    def _unwitnessed(self, witness: bytes | None) -> str:
+        before = self.members[self.members.index(self._name) - 1]
+        if witness is None:
+            return f"it withholds the witness that {before} was asked the same as this site"
+        cause = f"it has asked {before} something else than this site"
+        if witness == self._last_witness:
+            cause = f"it has replayed a round, or asked this site one without {before}"
+        return f"{cause}. The masks then do not cancel, so all that it got for that round is noise"
+
     def _join(self, roll: Roll) -> None:
         names, present = roll.members, set(roll.members)
         is_in_order = names == [name for name in self.everyone if name in present]
-        if self.members or self._name not in present or not is_in_order:
+        if self.members:
+            raise RefusalError("it named a second group in one attempt")
+        if self._name not in present or not is_in_order:
             raise RefusalError("it named a group that is not this bus's")
         if len(names) < self._least:
             raise RefusalError(
@@ -100,6 +124,12 @@ class Group:
         if self.is_masked:
             self._exchange_keys(roll)
         self.members = names
+        if missing := [name for name in self.everyone if name not in present]:
+            message = (
+                f"The group goes on without {', '.join(missing)}. Against an attempt with them, "
+                "its sums can show what they answered."
+            )
+            events.warn("smaller_group", message, members=missing)
 
     def _exchange_keys(self, roll: Roll) -> None:
         if self._masks is None or len(roll.introductions) != len(roll.members):
@@ -110,5 +140,7 @@ class Group:
                     f"the key that it passed on for {name} is not signed by {name}.public in this "
                     "site's keys folder. Compare that file with its owner's"
                 )
+        if roll.introductions[roll.members.index(self._name)].key != self._masks.key:
+            raise RefusalError("it passed on another key for this site than that of this attempt")
         if not self._masks.join([each.key for each in roll.introductions]):
             raise RefusalError("it passed on keys that would not hide this site's answers")
