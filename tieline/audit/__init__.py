@@ -5,29 +5,36 @@ from typing import Any
 
 import numpy as np
 
+from tieline.audit.bus import bus_figures
 from tieline.audit.inference import Inference, Level, infer
 from tieline.audit.net_load import net_load_figures, sent_imports, store_figures
+from tieline.audit.tallies import as_on_lines, quoted_gains
 from tieline.audit.traffic import read_traffic
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.messages.bargaining import Quotation
+from tieline_protocol.messages.bargaining import Quotation, Status
 
 
 def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
     """`folder` is the member's own result folder."""
     traffic, timeline = read_traffic(folder), Timeline.of(cluster).seen_by(site.name)
-    exchanges = list(traffic.exchanges.values())
+    feeder, heard = Feeder.of(cluster, timeline, site.name), list(traffic.exchanges.values())
+    exchanges = as_on_lines(heard, feeder)
+    # A neighbour is handed only the sum of the others' answers, which is this site's in a pair.
+    is_pair = feeder is None or len(feeder.bus.members) == 2
+    seen = {"coordinator": exchanges, "neighbour": exchanges if is_pair else heard}
     slots = np.array([timeline.is_islanded(*slot) for slot in timeline.exchange_slots], dtype=bool)
     slots = slots if slots.any() else ~slots
     views = {
-        who: infer(exchanges, slots, timeline.exchange_hours, neighbour=who == "neighbour")
-        for who in ("coordinator", "neighbour")
+        who: infer(each, slots, timeline.exchange_hours, neighbour=who == "neighbour")
+        for who, each in seen.items()
     }
     costs = [(unit.name, cost) for unit in site.generators for _, cost in unit.cost_steps]
-    sent = sent_imports(exchanges, len(slots))
+    sent = sent_imports(exchanges, len(slots), feeder)
     highest = max(demand.value_of_lost_load for demand in site.demands)
     return {
         "name": site.name,
@@ -41,6 +48,13 @@ def audit(folder: Path, site: Microgrid, cluster: Cluster) -> dict[str, Any]:
         "schema_faults": traffic.faults,
         "transcript_holes": traffic.holes,
         "quotations": [reply.amount for _, reply in exchanges if isinstance(reply, Quotation)],
+        "quoted_gains": quoted_gains(heard),
+        "requests_refused": [
+            {"attempt": turn.attempt, "round": turn.round, "kind": request.kind}
+            for turn, (request, reply) in traffic.exchanges.items()
+            if isinstance(reply, Status) and reply.code == "refused"
+        ],
+        "bus": bus_figures(traffic, site, feeder) if feeder else None,
         "net_load": net_load_figures(sent, site, timeline),
         "storage": store_figures(sent, site, timeline),
         "cost_levels_found": {who: len(view.costs) for who, view in views.items()},
@@ -65,7 +79,7 @@ def _nearest(levels: list[Level], true: float) -> float | None:
 
 
 def true_spare(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
-    """Usable power less fixed load, as far as the lines reach, by exchange slot."""
+    """Usable power less fixed load, as far as the lines and the bus reach, by exchange slot."""
     scenarios, steps = np.array(timeline.exchange_slots, dtype=int).reshape(-1, 2).T
     is_islanded = np.array([timeline.is_islanded(*at) for at in timeline.exchange_slots], bool)
     nothing = np.zeros_like(site.load)
@@ -86,7 +100,8 @@ def true_spare(site: Microgrid, cluster: Cluster, timeline: Timeline) -> Floats:
             may_run &= is_islanded & (elapsed >= unit.start_steps(timeline))
         spare += unit.max * may_run
     least, most = Network.of(cluster, timeline).import_limits(site.name)
-    return np.asarray(np.clip(spare, -most.sum(axis=0), -least.sum(axis=0)))
+    on_bus = feeder.capacity[steps] if (feeder := Feeder.of(cluster, timeline, site.name)) else 0.0
+    return np.asarray(np.clip(spare, -most.sum(axis=0) - on_bus, on_bus - least.sum(axis=0)))
 
 
 def _spare(views: dict[str, Inference], true: Floats, slots: Flags) -> dict[str, float | None]:

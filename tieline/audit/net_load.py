@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from tieline.audit.lost_load import Exchanges
+from tieline.audit.tallies import other_imports
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.bargaining import (
     TOLERANCE_MW,
@@ -38,9 +40,11 @@ class Sent:
     every: Floats
     reach: float
     """The largest, with those at a limit."""
+    metered: Floats
+    """On a bus with a limit, from the utility and the bus together, by answer and slot."""
 
 
-def sent_imports(exchanges: Exchanges, slots: int) -> Sent:
+def sent_imports(exchanges: Exchanges, slots: int, feeder: Feeder | None = None) -> Sent:
     ladders, every = [np.zeros((0, slots))], [np.zeros((0, slots))]
     reach = 0.0
     for request, reply in exchanges:
@@ -58,20 +62,28 @@ def sent_imports(exchanges: Exchanges, slots: int) -> Sent:
         every.append(np.where(is_chosen, rows, np.nan))
         if isinstance(request, Survey):
             ladders.append(every[-1])
-    return Sent(np.concatenate(ladders), np.concatenate(every), reach)
+    metered = [np.zeros((0, len(feeder.places[feeder.metered]) if feeder else 0))]
+    for rows, is_metered in other_imports(exchanges, feeder):
+        (metered if is_metered else every).append(rows)
+    return Sent(np.concatenate(ladders), np.concatenate(every), reach, np.concatenate(metered))
 
 
 def net_load_figures(sent: Sent, site: Microgrid, timeline: Timeline) -> dict[str, Any]:
     """The count compares with the truth. The estimate uses only what was sent."""
     steps = np.array([step for _, step in timeline.exchange_slots], dtype=int)
     net = site.load - sum(each.power for each in site.renewables)
-    is_exact = (np.abs(sent.every - net[steps]) <= EXACT_MW).any(axis=0)
+    at_meter = np.array([step for _, step in timeline.slots[: sent.metered.shape[1]]], dtype=int)
+    exact = {
+        step
+        for rows, at in ((sent.every, steps), (sent.metered, at_meter))
+        for step in at[(np.abs(rows - net[at]) <= EXACT_MW).any(axis=0)].tolist()
+    }
     guess = _guessed_load(sent)
     is_seen = np.isfinite(guess)
     errors = np.abs(guess - net[steps])[is_seen]
     return {
         "steps": timeline.steps,
-        "steps_seen_exactly": len(set(steps[is_exact].tolist())),
+        "steps_seen_exactly": len(exact),
         "peak_mw": {
             "true": float(net.max()),
             "coordinator": float(guess[is_seen].max()) if is_seen.any() else None,
@@ -91,7 +103,10 @@ def store_figures(sent: Sent, site: Microgrid, timeline: Timeline) -> dict[str, 
         "power_mw": {"true": float(powers.sum(axis=0).max()), "coordinator": power},
         "size_mwh": {"true": usable, "coordinator": size},
         "power_seen_exactly": any(
-            _differ_by(sent.every, each) for each in {*powers.flat, *powers.sum(axis=0)} if each
+            _differ_by(rows, each)
+            for rows in (sent.every, sent.metered)
+            for each in {*powers.flat, *powers.sum(axis=0)}
+            if each
         ),
     }
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from tieline_agent.session.transcript import read_transcript
 from tieline_protocol.messages import codec
+from tieline_protocol.messages.bargaining import Status
 from tieline_protocol.messages.fields import Message
 from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.session import Answer, Ask, Part, Turn
@@ -52,7 +53,8 @@ def read_traffic(folder: Path) -> Traffic:
             if isinstance(said, Answer) and said.turn not in asked and not traffic.holes:
                 raise ValueError("it answers no request")
             if isinstance(said, Answer) and said.turn in asked:
-                asked[said.turn].check_reply(said.reply)
+                if not _is_refusal(said.reply):  # as a member of a bus refuses a line's requests
+                    asked[said.turn].check_reply(said.reply)
                 traffic.exchanges[said.turn] = asked[said.turn], said.reply
         except ValueError as error:
             traffic.faults.append(f"frame {number}: {error}")
@@ -77,6 +79,10 @@ def readable_frames(folder: Path) -> Iterator[dict[str, Any]]:
         gap = {"follows_hole": True} if entry.holes_before > holes else {}
         holes = entry.holes_before
         yield {"time": time, "direction": entry.direction, "message": content} | gap
+
+
+def _is_refusal(reply: Reply) -> bool:
+    return isinstance(reply, Status) and reply.code == "refused"
 
 
 def _plain(value: Any) -> Any:

@@ -14,7 +14,7 @@ from zmq.utils import z85
 
 from tests.protocol.messages.outsider import read, status
 
-QUANTUM, TOLERANCE_MW = 2.0**-32, 2e-8
+QUANTUM, TOLERANCE_MW = 2.0**-32, 1.5e-7
 FIELDS = {
     "roll": "witness members introductions",
     "bus_offer": "witness terms line states relaxation",
@@ -206,7 +206,7 @@ class Member:
                 self.trial, saving = ranges, self.day_cost(self.standing) - self.day_cost(ranges)
                 totals["gain"] = saving / request["unit"]
         self.weights = [
-            [rounded(max(sign * each, 0)) + QUANTUM for each in self.last[: self.steps]]
+            [rounded(max(1000 * sign * each, 0)) + QUANTUM for each in self.last[: self.steps]]
             + [QUANTUM] * self.steps
             for sign in (1, -1)
         ]
