@@ -1,5 +1,6 @@
 """A negotiation with every party in this process: no sockets, and no privacy. For measuring."""
 
+import logging
 import time
 from collections import Counter
 from dataclasses import dataclass
@@ -9,10 +10,14 @@ from tieline_agent.bargaining.bidder import Bidder
 from tieline_agent.bargaining.choice import bidder_for
 from tieline_coordinator.method.negotiation import Negotiation, Outcome
 from tieline_coordinator.method.settings import Settings
+from tieline_protocol import events
 from tieline_protocol.cluster.feeder import columns_of
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.bargaining import Reach
+
+# There are no keys here, of which every member of a bus would warn on the terminal.
+events.LOGGER.addHandler(logging.NullHandler())
 
 
 @dataclass

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.in_process import negotiate
 from tests.support.commands import summary_of, tieline
 from tests.support.crowd import HOURS, Asker, net_load, true_tallies, uneven_street
+from tests.support.outcome import imports_of
 from tests.support.peers import ask
 from tests.support.studies import generator, line
 from tieline.audit import audit
@@ -96,7 +97,7 @@ def test_the_coordinator_keeps_no_quantity_or_payment_of_one_member(run):
     true = [each for *_, rows, totals in seen for each in (*rows.flat, *totals)]
     for name, own in study.sites.items():
         true += [*net_load(own), summary_of(out / name)["payment"]]
-        true += numbers_in((out / name / "exchanges.csv").read_text().replace(",", " "))[::2]
+        true += imports_of(out, name)["street"]
     # Round numbers, such as a capacity, are public, and tiny ones match by chance.
     true = np.unique([abs(e) for e in true if abs(e) > 0.01 and abs(e - round(e, 4)) > 1e-6])
 
