@@ -117,7 +117,7 @@ def _write_tables(
     outages = rows(range(timeline.steps, len(steps)))
     write_csv(folder / "dispatch.csv", ("scenario", *_DISPATCH_COLUMNS), outages)
     states = (
-        [times[period * timeline.steps_per_period], *signal, int(is_on[period])]
+        [times[timeline.steps_of(period).start], *signal, int(is_on[period])]
         for period in range(timeline.periods)
         for signal, is_on in schedule.states.items()
     )

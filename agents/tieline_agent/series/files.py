@@ -26,19 +26,29 @@ _UNIT_IN_HEADING = re.compile(r"[\[(/_ ]([kMG]?Wh?)r?(?:[\])]|$)")
 
 
 def read_file(
-    folder: Path, keys: FileSeries, timeline: Timeline, is_power: bool, largest: float
+    folder: Path,
+    keys: FileSeries,
+    timeline: Timeline,
+    is_power: bool,
+    largest: float,
+    cover: type[Coverage] = Coverage,
 ) -> Floats:
     """A value per step, in `keys.unit`; for an energy unit, in that unit per hour."""
     path = folder / keys.file.replace("\\", "/")  # as typed on Windows
     try:
-        return _read(path, keys, timeline, is_power, largest)
+        return _read(path, keys, timeline, is_power, largest, cover)
     except FileFaultError as fault:
         place = f"{path}:{fault.row}" if fault.row else str(path)
         raise BadValueError(f"{place}: {fault.cause}", fault.fix, at=(fault.key,)) from None
 
 
 def _read(
-    path: Path, keys: FileSeries, timeline: Timeline, is_power: bool, largest: float
+    path: Path,
+    keys: FileSeries,
+    timeline: Timeline,
+    is_power: bool,
+    largest: float,
+    cover: type[Coverage],
 ) -> Floats:
     table = open_table(path, keys).keeping(keys.where)
     column = table.position_of(keys.column, "column")
@@ -71,7 +81,7 @@ def _read(
     if keys.unit in ENERGY.factors:
         _warn_of_running_total(path, values)
         values = values / ((spans.ends - spans.starts) / 3600)
-    return Coverage(table, column, cells, keys, timeline, largest).per_step(spans, values, is_power)
+    return cover(table, column, cells, keys, timeline, largest).per_step(spans, values, is_power)
 
 
 def _time_columns(

@@ -1,5 +1,6 @@
 """Tell the four ways to write a series apart: constant, inline, time of use and file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from tieline_agent.series.scaled import ScaledSeries
 from tieline_agent.series.time_of_use import TimeOfUseSeries
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.documents.units import ENERGY, POWER, PRICE, Dimension, currency_of
+from tieline_protocol.documents.units import ENERGY, POWER, PRICE, Dimension
 from tieline_protocol.errors import BadValueError
 
 _POWER_OR_ENERGY = Dimension("power or energy", {**POWER.factors, **ENERGY.factors}, "kW")
@@ -24,55 +25,66 @@ def timeline_of(info: ValidationInfo) -> Timeline:
     return timeline
 
 
-def _factor(dimension: Dimension, unit: str, info: ValidationInfo) -> float:
+def factor_of(unit: str, dimension: Dimension, currency: str, *, per_row: bool = True) -> float:
+    """A row of a power series may give its energy."""
     try:
-        return dimension.factor(unit, currency_of(info))
+        return (_POWER_OR_ENERGY if per_row and dimension is POWER else dimension).factor(
+            unit, currency
+        )
     except BadValueError as error:
         raise BadValueError(error.cause, error.fix, at=("unit",)) from None
 
 
-def _added(keys: ScaledSeries, dimension: Dimension, info: ValidationInfo) -> float:
+def added_to(keys: ScaledSeries, dimension: Dimension, currency: str) -> float:
     """Nothing is a negative zero, which leaves every value as it is, bit for bit."""
     try:
-        return -0.0 if keys.add is None else dimension.parse(keys.add, currency_of(info))
+        return -0.0 if keys.add is None else dimension.parse(keys.add, currency)
     except BadValueError as error:
         raise BadValueError(error.cause, error.fix, at=("add",)) from None
 
 
-def _read_mapping(given: dict[str, Any], dimension: Dimension, info: ValidationInfo) -> Floats:
-    timeline = timeline_of(info)
-    per_row = _POWER_OR_ENERGY if dimension is POWER else dimension
+def _read_mapping(
+    given: dict[str, Any], dimension: Dimension, context: Mapping[str, Any]
+) -> Floats:
+    timeline, currency = context["timeline"], context.get("currency", "")
     if "file" in given or "column" in given:
         from tieline_agent.series.files import read_file  # only file series pay for the readers
 
-        assert info.context is not None
         keys = FileSeries.model_validate(given)
-        factor = _factor(per_row, keys.unit, info)
-        folder, largest = Path(info.context["folder"]), dimension.largest / factor
-        return read_file(folder, keys, timeline, dimension is POWER, largest) * factor + _added(
-            keys, dimension, info
-        )
+        factor = factor_of(keys.unit, dimension, currency)
+        folder, largest = Path(context["folder"]), dimension.largest / factor
+        values = read_file(folder, keys, timeline, dimension is POWER, largest)
+        return values * factor + added_to(keys, dimension, currency)
     if "time_of_use" in given or "otherwise" in given:
         table = TimeOfUseSeries.model_validate(given)
-        return table.per_step(timeline) * _factor(
-            dimension, table.unit, info
-        ) * table.scale + _added(table, dimension, info)
+        values = table.per_step(timeline) * factor_of(
+            table.unit, dimension, currency, per_row=False
+        )
+        return values * table.scale + added_to(table, dimension, currency)
     inline = InlineSeries.model_validate(given)
-    return inline.per_step(timeline) * _factor(per_row, inline.unit, info) * inline.scale + _added(
-        inline, dimension, info
-    )
+    values = inline.per_step(timeline) * factor_of(inline.unit, dimension, currency)
+    return values * inline.scale + added_to(inline, dimension, currency)
+
+
+def read_series(given: Any, dimension: Dimension, context: Mapping[str, Any]) -> Floats:
+    """`context` has the `timeline`, the `currency` and the site's `folder`."""
+    currency = context.get("currency", "")
+    if isinstance(given, list):
+        unit = dimension.usual_unit.replace("¤", currency)
+        raise BadValueError("the list has no unit.", f"Write `{{unit: {unit}, values: [...]}}`.")
+    if not isinstance(given, dict):
+        return np.full(context["timeline"].steps, dimension.parse(given, currency))
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _read_mapping(given, dimension, context)
+    dimension.check_size(np.abs(values).max(), currency)
+    return values
 
 
 def _read(given: Any, dimension: Dimension, info: ValidationInfo) -> Floats:
-    if isinstance(given, list):
-        unit = dimension.usual_unit.replace("¤", currency_of(info))
-        raise BadValueError("the list has no unit.", f"Write `{{unit: {unit}, values: [...]}}`.")
-    if not isinstance(given, dict):
-        return np.full(timeline_of(info).steps, dimension.parse(given, currency_of(info)))
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = _read_mapping(given, dimension, info)
-    dimension.check_size(np.abs(values).max(), currency_of(info))
-    return values
+    """A site that runs live reads its series itself, for one horizon after another."""
+    assert info.context is not None
+    own = info.context.get("read_series")
+    return own(given, dimension) if own else read_series(given, dimension, info.context)
 
 
 def _read_power(given: Any, info: ValidationInfo) -> Floats:

@@ -38,6 +38,11 @@ def site_faults(
     return faults
 
 
+def lasting_faults(site: Microgrid, cluster: Cluster, name: str | None) -> list[Fault]:
+    """Those that do not depend on any series."""
+    return [*_names(site, cluster, name), *_inverters(site)]
+
+
 def _names(site: Microgrid, cluster: Cluster, name: str | None) -> Iterator[Fault]:
     if name not in (None, site.name):
         cause = f"name: {site.name!r} differs from the folder's name."

@@ -85,6 +85,11 @@ class Horizon(Section):
     def steps(self) -> int:
         return self.kept_steps + round(self.look_ahead / self.step)
 
+    @property
+    def period_offset(self) -> int:
+        """The steps of the first commitment period that lie before the start."""
+        return 0
+
     def time_of(self, step: int) -> datetime:
         """When a step begins, on the local clock."""
         elapsed = timedelta(seconds=round(step * self.step * 3600))

@@ -51,6 +51,8 @@ class Timeline:
     has_notice: bool = False
     member: str | None = None
     """Whose utility `is_islanded` speaks of. None is anyone's."""
+    period_offset: int = 0
+    """The steps of the first commitment period that lie before the start."""
 
     @classmethod
     def of(cls, cluster: Cluster) -> Self:
@@ -68,18 +70,29 @@ class Timeline:
             scenarios=(normal, *outages),
             exchange_always=cluster.exchange == "always",
             has_notice=bool(cluster.islanding and cluster.islanding.notice),
+            period_offset=horizon.period_offset,
         )
 
     @property
     def periods(self) -> int:
-        return self.steps // self.steps_per_period
+        return self.period_of(self.steps - 1) + 1
 
     @property
     def period_hours(self) -> float:
         return self.step_hours * self.steps_per_period
 
     def period_of(self, step: int) -> int:
-        return step // self.steps_per_period
+        return (step + self.period_offset) // self.steps_per_period
+
+    def steps_of(self, period: int) -> range:
+        """A rolling horizon may cut its first and its last period short."""
+        first = period * self.steps_per_period - self.period_offset
+        return range(max(first, 0), min(first + self.steps_per_period, self.steps))
+
+    def place_of(self, step: int) -> tuple[int, int]:
+        """A step's period, and how many of the period's steps come before it."""
+        period = self.period_of(step)
+        return period, step - self.steps_of(period).start
 
     def time_of(self, step: int) -> datetime:
         """When a step begins, on the local clock. `steps` gives the horizon's end."""

@@ -89,7 +89,9 @@ def add_rules(block: Block, unit: Generator, setting: Setting) -> Parts:
 
 def switching_cost(block: Block, unit: Generator, timeline: Timeline) -> Cost:
     by_period = [
-        unit.no_load_cost * timeline.period_hours * block.is_on[period]
+        unit.no_load_cost
+        * (len(timeline.steps_of(period)) * timeline.step_hours)
+        * block.is_on[period]
         + unit.start_up_cost * block.starts[period]
         + unit.shut_down_cost * stops(block, period)
         for period in range(timeline.periods)
@@ -158,7 +160,7 @@ def add_ramps(block: Block, unit: Generator, timeline: Timeline, own: SelfStarti
 
     @constraint(block, moves)
     def ramp_up(b: Block, scenario: int, step: int) -> Relation:
-        period, is_within = divmod(step, timeline.steps_per_period)
+        period, is_within = timeline.place_of(step)
         if own and own.has_failed(scenario, step):
             return rise(scenario, step) <= ramp + allowance * (1 - own.state(scenario, step - 1))
         starting = allowance * b.starts[period] if has_states and not is_within else 0
@@ -166,7 +168,7 @@ def add_ramps(block: Block, unit: Generator, timeline: Timeline, own: SelfStarti
 
     @constraint(block, moves)
     def ramp_down(b: Block, scenario: int, step: int) -> Relation:
-        period, is_within = divmod(step, timeline.steps_per_period)
+        period, is_within = timeline.place_of(step)
         if own and own.has_failed(scenario, step):
             return -rise(scenario, step) <= unit.max - (unit.max - ramp) * own.state(scenario, step)
         if not has_states:

@@ -76,7 +76,7 @@ class SelfStarting:
 
     def _planned(self, step: int) -> tuple[Expression, Expression]:
         """The plan's start and stop at the beginning of a step."""
-        period, is_within = divmod(step, self._timeline.steps_per_period)
+        period, is_within = self._timeline.place_of(step)
         return (0, 0) if is_within else (self._block.starts[period], stops(self._block, period))
 
     def _add_start_rules(self) -> None:

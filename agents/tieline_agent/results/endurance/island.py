@@ -128,7 +128,7 @@ class Island:
         return self.schedule.dispatch[Signal(*signal)][: self.timeline.steps]
 
     def _is_on(self, steps: slice, *signal: str) -> Floats:
-        periods = np.arange(steps.start, steps.stop) // self.timeline.steps_per_period
+        periods = [self.timeline.period_of(step) for step in range(steps.start, steps.stop)]
         return np.asarray(self.schedule.states[Signal(*signal)][periods], dtype=float)
 
     def _level(self, kind: str, name: str, step: int, initial: float) -> float:

@@ -29,7 +29,7 @@ class Unit:
 
     @classmethod
     def of(cls, unit: Generator, schedule: Schedule, timeline: Timeline) -> Self:
-        periods = np.arange(timeline.steps) // timeline.steps_per_period
+        periods = np.array([timeline.period_of(step) for step in range(timeline.steps)])
         is_available = np.where(
             np.isin(periods, [*periods_in(unit.unavailable, timeline)]), 0.0, 1.0
         )

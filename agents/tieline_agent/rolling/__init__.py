@@ -1,0 +1,1 @@
+"""A site at any moment: its measurements, its forecasts and the state that a plan starts from."""

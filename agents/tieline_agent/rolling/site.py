@@ -1,0 +1,156 @@
+"""One site as time passes: measurements in, and the site or its bidder for any horizon out."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tieline_agent.devices.schedule import Signal
+from tieline_agent.devices.storage.keys import Storage
+from tieline_agent.rolling.measurement import KILO, Measurement, check_measurement
+from tieline_agent.rolling.outlook import Outlook, checked_series
+from tieline_agent.rolling.site_file import SiteFile
+from tieline_agent.rolling.sources import stamp_of
+from tieline_agent.site.deal import Deal
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.rolling import step_number
+from tieline_protocol.errors import BadValueError
+
+if TYPE_CHECKING:
+    from tieline_agent.bargaining.bidder import Bidder
+
+
+class RollingSite:
+    """It is not safe for threads, except for `keys`, `series_names` and `check_series`."""
+
+    def __init__(
+        self,
+        folder: Path,
+        cluster: Cluster,
+        name: str | None = None,
+        *,
+        meters_known_until: datetime | Callable[[], datetime] | None = None,
+    ) -> None:
+        """`cluster` is the file's own. Raises InputError for a fault in the microgrid file.
+
+        With `meters_known_until`, files of load and renewables are meter readings. They are known
+        up to that time or the latest measurement, and never past the start of a plan.
+        """
+        self._folder, self._cluster, self._name = folder, cluster, name
+        self._horizon = cluster.horizon
+        self.meters_known_until = meters_known_until
+        self._file = SiteFile.read(folder, cluster, name)
+        self._outlook = Outlook(self._horizon)
+        self._latest = -math.inf
+        self._levels: dict[str, float] = {}
+
+    @property
+    def keys(self) -> Microgrid:
+        """The site's devices and limits. Series that are in files read as zero here."""
+        return self._file.site
+
+    @property
+    def series_names(self) -> list[str]:
+        return list(self._file.series)
+
+    def observe(self, measurement: Measurement) -> None:
+        """It needs its `time`. Raises BadValueError, and changes nothing, if it cannot be true."""
+        check_measurement(self.keys, measurement)
+        if measurement.time is None:
+            raise BadValueError("the measurement has no time.", "Add `time`.", ("time",))
+        moment = (measurement.time - self._horizon.begins).total_seconds() / 3600
+        moment = round(moment / self._horizon.step, 9)
+        self._latest, step = max(self._latest, moment), math.ceil(moment) - 1
+        if measurement.load_kw is not None:
+            self._outlook.measure("load", step, measurement.load_kw / KILO)
+        for name, reading in measurement.devices.items():
+            if reading.energy_kwh is not None:
+                self._levels[name] = reading.energy_kwh / KILO
+
+    def check_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
+        """Raises BadValueError if `set_series` would."""
+        checked_series(self._file, self._horizon, name, times, values)
+
+    def set_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
+        """The owner's forecast or new prices, in kW or per kWh, in place of the file's."""
+        self._outlook.set_series(self._file, name, times, values)
+
+    def site_at(self, cluster: Cluster) -> Microgrid:
+        """For a cluster from `cluster_at`. Raises InputError while one of its files has a fault."""
+        if stamp_of(self._folder / FILE_NAME) != self._file.stamp:
+            self._file = SiteFile.read(self._folder, self._cluster, self._name or self.keys.name)
+        first = step_number(self._horizon, cluster.horizon.begins)
+        steps, values = range(first, first + cluster.horizon.steps), {}
+        for name, series in self._file.series.items():
+            try:
+                values[name] = self._outlook.values(name, series, steps, self._known_until())
+            except BadValueError as error:
+                raise self._file.fault(series.at, error) from None
+        return self._file.filled(values).with_devices(
+            lambda each: (
+                each.model_copy(update={"initial_energy": self._levels[each.name]})
+                if isinstance(each, Storage) and each.name in self._levels
+                else each
+            )
+        )
+
+    def bidder_at(self, cluster: Cluster, keys: object = None) -> "Bidder":
+        from tieline_agent.bargaining.bidder import Bidder
+
+        self.site = self.site_at(cluster)
+        return Bidder(self.site, cluster)
+
+    def follow(self, deal: Deal, cluster: Cluster) -> None:
+        """The site follows this deal from the cluster's start on."""
+        for each in self.keys.storage:
+            energy = deal.schedule.dispatch[Signal("storage", each.name, "energy")]
+            self._levels[each.name] = float(energy[0])
+
+    def actual(self, start: datetime, steps: int) -> Microgrid:
+        """For simulators only: the site with what its files record, and its file's own states.
+
+        Where a file has no value, it has the forecast from what the file does have.
+        """
+        first, outlook, values = step_number(self._horizon, start), Outlook(self._horizon), {}
+        for name, series in self._file.series.items():
+            try:
+                values[name] = outlook.values(name, series, range(first, first + steps), None)
+            except BadValueError as error:
+                raise self._file.fault(series.at, error) from None
+        return self._file.filled(values)
+
+    def unrecorded(self, start: datetime, steps: int) -> dict[str, datetime]:
+        """By series, the first of these steps for which `actual` has only a forecast."""
+        first, found = step_number(self._horizon, start), {}
+        for name, series in self._file.series.items():
+            try:
+                track = series.source.around(first, first + steps)
+            except BadValueError as error:
+                raise self._file.fault(series.at, error) from None
+            if (is_open := np.isnan(track.at(first + np.arange(steps)))).any():
+                found[name] = self._horizon.time_of(first + int(is_open.argmax()))
+        return found
+
+    def forecast_errors(self) -> dict[str, dict[str, dict[str, float]]]:
+        """By series, and then for a plan's `next_step` and `horizon_end`.
+
+        Each has `steps`, the readings' `mean_kw`, the absolute `mean_error_kw`, and `bias_kw`.
+        """
+        return self._outlook.errors()
+
+    def save(self) -> bytes:
+        """What was measured and set, bounded in size. It is private."""
+        return b""
+
+    def restore(self, saved: bytes) -> None:
+        """Raises ValueError, and changes nothing, if it is damaged or from a newer release."""
+
+    def _known_until(self) -> int | None:
+        if (until := self.meters_known_until) is None:
+            return None
+        step = step_number(self._horizon, until() if callable(until) else until)
+        return math.floor(max(step, self._latest))

@@ -1,0 +1,17 @@
+"""The last agreement, moved on in time, for the next negotiation to start from."""
+
+from tieline_coordinator.method.market import Point
+from tieline_coordinator.method.negotiation import Outcome
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.rolling import earlier_slots
+from tieline_protocol.cluster.timeline import Timeline
+
+
+def start_after(outcome: Outcome, earlier_cluster: Cluster, cluster: Cluster) -> Point | None:
+    """None if there is nothing to start from."""
+    earlier, timeline = Timeline.of(earlier_cluster), Timeline.of(cluster)
+    if outcome.status != "agreed" or outcome.objections:
+        return None
+    if (places := earlier_slots(earlier, timeline, traded=True)) is None:
+        return None
+    return Point(outcome.flows[:, places], outcome.member_prices[:, places])
