@@ -10,6 +10,7 @@ import numpy as np
 
 from tieline_agent.devices.schedule import Signal
 from tieline_agent.devices.storage.keys import Storage
+from tieline_agent.rolling.last_deal import imports_after
 from tieline_agent.rolling.measurement import KILO, Measurement, check_measurement
 from tieline_agent.rolling.outlook import Outlook, checked_series
 from tieline_agent.rolling.site_file import SiteFile
@@ -21,7 +22,8 @@ from tieline_protocol.cluster.rolling import step_number
 from tieline_protocol.errors import BadValueError
 
 if TYPE_CHECKING:
-    from tieline_agent.bargaining.bidder import Bidder
+    from tieline_agent.bargaining.bus.group import Keys
+    from tieline_agent.bargaining.choice import AnyBidder
 
 
 class RollingSite:
@@ -45,6 +47,8 @@ class RollingSite:
         self.meters_known_until = meters_known_until
         self._file = SiteFile.read(folder, cluster, name)
         self._outlook = Outlook(self._horizon)
+        self.planned = self._file.site
+        self._last: tuple[Deal, Cluster] | None = None
         self._latest = -math.inf
         self._levels: dict[str, float] = {}
 
@@ -98,14 +102,20 @@ class RollingSite:
             )
         )
 
-    def bidder_at(self, cluster: Cluster, keys: object = None) -> "Bidder":
-        from tieline_agent.bargaining.bidder import Bidder
+    def bidder_at(self, cluster: Cluster, keys: "Keys | None" = None) -> "AnyBidder":
+        """`planned` is then the site that it bids for."""
+        from tieline_agent.bargaining.bus.bidder import BusBidder
+        from tieline_agent.bargaining.choice import bidder_for
 
-        self.site = self.site_at(cluster)
-        return Bidder(self.site, cluster)
+        self.planned = self.site_at(cluster)
+        bidder = bidder_for(self.planned, cluster, None, keys)
+        if isinstance(bidder, BusBidder) and self._last:
+            bidder.start = imports_after(*self._last, cluster, self.planned.name)
+        return bidder
 
     def follow(self, deal: Deal, cluster: Cluster) -> None:
         """The site follows this deal from the cluster's start on."""
+        self._last = deal, cluster
         for each in self.keys.storage:
             energy = deal.schedule.dispatch[Signal("storage", each.name, "energy")]
             self._levels[each.name] = float(energy[0])

@@ -10,6 +10,7 @@ import numpy as np
 from tieline_protocol.arrays import Ints
 from tieline_protocol.cluster.buses import Bus
 from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.horizon import Horizon
 from tieline_protocol.cluster.lines import TieLine
 from tieline_protocol.cluster.timeline import Timeline
@@ -106,6 +107,15 @@ def _offsets(zone: ZoneInfo, day: int) -> Ints:
     times = (begins + timedelta(seconds=each) for each in range(0, DAY_SECONDS, _QUARTER_HOUR))
     offsets = [(each.astimezone(zone).utcoffset() or timedelta()).total_seconds() for each in times]
     return np.array(offsets, dtype=np.int64)
+
+
+def earlier_columns(feeder: Feeder, earlier: Timeline) -> Ints | None:
+    """The same as `earlier_slots`, for a bus's columns."""
+    traded = earlier_slots(earlier, feeder.timeline, traded=True)
+    if traded is None or not feeder.has_limit:
+        return traded
+    metered = earlier_slots(earlier, feeder.timeline, traded=False)
+    return None if metered is None else np.append(traded, metered + len(earlier.exchange_slots))
 
 
 def earlier_slots(earlier: Timeline, timeline: Timeline, *, traded: bool) -> Ints | None:
