@@ -13,7 +13,6 @@ from tieline_agent.devices.generator.keys import Generator
 from tieline_agent.devices.renewable.keys import Renewable
 from tieline_agent.devices.storage.keys import Storage
 from tieline_agent.devices.vehicle.keys import Vehicle
-from tieline_agent.rolling.device_keys import device_keys
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.documents.error_texts import show_value
 from tieline_protocol.errors import BadValueError
@@ -65,7 +64,7 @@ class Measurement(BaseModel):
     utility_up: _Flag | None = None
     """Whether the utility supplies the site."""
     devices: dict[str, DeviceReading] = Field(default_factory=dict)
-    """By name, or by `kind:name` where two kinds share a name, such as `storage:main`."""
+    """By name, or by `kind.name` where two kinds share a name, such as `storage.main`."""
 
 
 _KEYS: dict[type[Device], tuple[str, ...]] = {
@@ -78,9 +77,20 @@ _KEYS: dict[type[Device], tuple[str, ...]] = {
 }
 
 
+def measured_devices(site: Microgrid) -> dict[str, Device]:
+    """The devices that can report, by the name under which they do."""
+    found = [
+        (str(at[0]), str(getattr(each, "name", "")), each)
+        for at, each in site.devices.items()
+        if isinstance(each, tuple(_KEYS))
+    ]
+    names = [name for _, name, _ in found]
+    return {name if names.count(name) == 1 else f"{key}.{name}": each for key, name, each in found}
+
+
 def check_measurement(site: Microgrid, measurement: Measurement) -> None:
     """Raises BadValueError, a ValueError whose `at` leads to the key, for what cannot be true."""
-    devices = device_keys(site)
+    devices = measured_devices(site)
     for name, reading in measurement.devices.items():
         if name not in devices:
             fix = f"Use one of: {', '.join(devices)}." if devices else "Leave out `devices`."

@@ -70,7 +70,7 @@ class SiteFile:
             is_shared = len(at) > 2 and names.count(label) > 1
             source = written.get(id(values), (Pattern(values, horizon),))[0]
             kind = _KINDS.get(str(at[0]), "load")
-            series[f"{at[0]}:{label}" if is_shared else label] = Series(at, kind, source)
+            series[f"{at[0]}.{label}" if is_shared else label] = Series(at, kind, source)
         return cls(site, series, document, stamp)
 
     def fault(self, at: Keys, error: BadValueError) -> InputError:
