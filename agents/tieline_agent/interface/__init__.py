@@ -1,0 +1,1 @@
+"""The site's own interface: HTTP, MQTT and a status page. No neighbour or coordinator sees it."""
