@@ -23,6 +23,9 @@ class Device(Section):
     PENALTIES: ClassVar[tuple[str, ...]] = ()
     """The prices of going without, which are never rounded to nothing."""
 
+    _rolling: Any = None
+    """What a rolling horizon knows of it that no key says. Each kind has its own form."""
+
     @property
     def title(self) -> str:
         return f"{self.TITLE} {getattr(self, 'name', '')}".strip()
@@ -59,6 +62,12 @@ class Device(Section):
     def starting_from(self, state: State) -> Self | None:
         """The device as that state leaves it, or None if the state should have it and does not."""
         return self
+
+    def rolled(self, rolling: object, keys: Mapping[str, object]) -> Self:
+        """A copy for a rolling horizon, with these keys changed."""
+        copy = self.model_copy(update=keys)
+        copy._rolling = rolling
+        return copy
 
 
 def faults_of(device: Device, at: tuple[str | int, ...], timeline: Timeline) -> list[Fault]:

@@ -12,3 +12,9 @@ def periods_in(windows: Iterable[tuple[int, int]], timeline: Timeline) -> set[in
 
 def whole_periods(hours: float, timeline: Timeline) -> int:
     return max(math.ceil(hours / timeline.period_hours - 1e-9), 0)
+
+
+def periods_left(hours: float, timeline: Timeline) -> int:
+    """The periods that a state lasts which must last these hours. None ends within a period."""
+    gone = timeline.period_offset * timeline.step_hours
+    return min(whole_periods(max(hours, 0.0) + gone, timeline), timeline.periods)

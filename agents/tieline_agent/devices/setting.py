@@ -38,6 +38,8 @@ class Setting:
     rules: int = RULES
     feeder: Feeder | None = None
     has_lines: bool = True
+    end_price: float = 0.0
+    """What a MWh can be counted on to save after a rolling horizon's end."""
 
     def may_go_without(self, scenario: int, step: int) -> bool:
         """Whether load outside a tier may be shed in this slot."""

@@ -55,6 +55,12 @@ def add_power(
     block.power = Var(timeline.slots, bounds=lambda _, *slot: (0, highest * (slot in allowed)))
 
 
+def hold_on(block: Block, periods: int) -> None:
+    """A run that is under way lasts so many periods more."""
+    for period in range(periods):
+        block.is_on[period].setlb(1)
+
+
 def was_on(block: Block, period: int) -> Expression:
     """The state in the period before."""
     return block.is_on[period - 1] if period > 0 else block.initially_on.value

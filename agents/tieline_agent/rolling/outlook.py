@@ -11,9 +11,9 @@ import numpy as np
 from tieline_agent.rolling.forecast import HISTORY_DAYS, forecast
 from tieline_agent.rolling.measurement import KILO
 from tieline_agent.rolling.site_file import Series, SiteFile
-from tieline_agent.rolling.track import Track
+from tieline_agent.rolling.track import Readings, Track
 from tieline_agent.series.resampling.spans import mean_per_step
-from tieline_protocol.arrays import Floats
+from tieline_protocol.arrays import Floats, Ints
 from tieline_protocol.cluster.horizon import Horizon
 from tieline_protocol.documents.error_texts import show_value
 from tieline_protocol.documents.units import POWER, PRICE
@@ -47,22 +47,20 @@ class ForecastError:
 class Outlook:
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self._per_day = horizon, max(round(24 / horizon.step), 1)
-        self.measured: dict[str, Track] = defaultdict(Track)
+        self.readings = Readings()
         self.set: dict[str, Track] = defaultdict(Track)
-        self.forecast_steps: dict[str, int] = {}
-        """By series: how many steps of the last horizon were forecast."""
-        self._counts: dict[str, tuple[int, int]] = {}
-        self._expected: dict[tuple[str, str], Track] = defaultdict(Track)
+        self.expected: dict[str, Track] = defaultdict(Track)
+        """By series: what the latest horizon that held each step took for it."""
+        self._actual: dict[str, Track] = defaultdict(Track)
+        self._waiting: dict[tuple[str, str], Track] = defaultdict(Track)
         self._errors: dict[tuple[str, str], ForecastError] = defaultdict(ForecastError)
 
     def measure(self, name: str, step: int, power: float) -> None:
-        """A step's value is the mean of its readings."""
-        last, count = self._counts.get(name, (step, 0))
-        count, track = count * (last == step), self.measured[name]
-        mean = (track.get(step, 0.0) * count + power) / (count + 1)
-        self._counts[name] = step, count + 1
-        track = Track.of(step, np.array([mean])).over(track)
-        self.measured[name] = track.between(step - HISTORY_DAYS * self._per_day, math.inf)
+        self.readings.add(name, step, power, step - HISTORY_DAYS * self._per_day)
+
+    def surprise(self, name: str, steps: Ints) -> Floats:
+        """By how much past steps' readings passed what was last expected, or 0 if unknown."""
+        return np.nan_to_num(self._actual[name].at(steps) - self.expected[name].at(steps))
 
     def set_series(
         self, file: SiteFile, name: str, times: Sequence[datetime], values: Sequence[float]
@@ -79,11 +77,10 @@ class Outlook:
         is_meter = known_until is not None and series.source.is_recorded and series.kind != "tariff"
         if is_meter:
             written = written.between(-math.inf, min(known_until or 0, steps.start))
-        given, measured = self.set[name].over(written), self.measured[name]
+        given, measured = self.set[name].over(written), self.readings.tracks[name]
         past = written.over(measured) if is_meter else measured.over(given)
         values = given.at(wanted)
         is_open = np.isnan(values)
-        self.forecast_steps[name] = int(is_open.sum())
         if is_open.any():
             if not len(past) and not is_meter:
                 raise BadValueError("the file has no whole step.", "Export a longer period.")
@@ -91,7 +88,10 @@ class Outlook:
             ahead = forecast(past, wanted[is_open], series.kind, self._horizon) if len(past) else 0
             values[is_open] = ahead
         if series.kind != "tariff":
-            self._score(name, past if is_meter else measured, steps, values)
+            self._actual[name] = past if is_meter else measured
+            self._score(name, self._actual[name], steps, values)
+            earlier = self.expected[name].between(steps.start - 2 * self._per_day, steps.start)
+            self.expected[name] = Track(wanted, values).over(earlier)
         return values
 
     def errors(self) -> dict[str, dict[str, dict[str, float]]]:
@@ -102,11 +102,11 @@ class Outlook:
 
     def _score(self, name: str, actual: Track, steps: range, values: Floats) -> None:
         for lead, at in (("next_step", 0), ("horizon_end", len(steps) - 1)):
-            waiting = self._expected[name, lead]
+            waiting = self._waiting[name, lead]
             due = waiting.between(-math.inf, steps.start - 1)
             self._errors[name, lead].add(due.values, actual.at(due.steps))
             new = Track.of(steps[at], values[at : at + 1])
-            self._expected[name, lead] = new.over(waiting.between(steps.start - 1, math.inf))
+            self._waiting[name, lead] = new.over(waiting.between(steps.start - 1, math.inf))
 
 
 def checked_series(

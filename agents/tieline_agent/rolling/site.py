@@ -8,22 +8,30 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tieline_agent.devices.schedule import Signal
-from tieline_agent.devices.storage.keys import Storage
+from tieline_agent.rolling.course import key_of
 from tieline_agent.rolling.last_deal import imports_after
-from tieline_agent.rolling.measurement import KILO, Measurement, check_measurement
+from tieline_agent.rolling.measurement import KILO, Measurement, check_measurement, measured_devices
 from tieline_agent.rolling.outlook import Outlook, checked_series
+from tieline_agent.rolling.recording import IMPORT, record_plan, record_reading
+from tieline_agent.rolling.saving import Memory, pack, unpack
 from tieline_agent.rolling.site_file import SiteFile
 from tieline_agent.rolling.sources import stamp_of
+from tieline_agent.rolling.starts import device_at
+from tieline_agent.rolling.starts.moment import Moment
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_protocol.arrays import Floats, Ints
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.rolling import step_number
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import BadValueError
 
 if TYPE_CHECKING:
     from tieline_agent.bargaining.bus.group import Keys
     from tieline_agent.bargaining.choice import AnyBidder
+
+# So many horizons are remembered, for a deal that is followed after the next was begun.
+RECENT_SITES = 3
 
 
 class RollingSite:
@@ -46,11 +54,11 @@ class RollingSite:
         self._horizon = cluster.horizon
         self.meters_known_until = meters_known_until
         self._file = SiteFile.read(folder, cluster, name)
-        self._outlook = Outlook(self._horizon)
+        self._memory = Memory.empty(self._horizon)
         self.planned = self._file.site
+        self._recent: dict[int, Microgrid] = {}
         self._last: tuple[Deal, Cluster] | None = None
-        self._latest = -math.inf
-        self._levels: dict[str, float] = {}
+        self._latest, self._is_cut_off = -math.inf, False
 
     @property
     def keys(self) -> Microgrid:
@@ -69,11 +77,24 @@ class RollingSite:
         moment = (measurement.time - self._horizon.begins).total_seconds() / 3600
         moment = round(moment / self._horizon.step, 9)
         self._latest, step = max(self._latest, moment), math.ceil(moment) - 1
-        if measurement.load_kw is not None:
-            self._outlook.measure("load", step, measurement.load_kw / KILO)
-        for name, reading in measurement.devices.items():
-            if reading.energy_kwh is not None:
-                self._levels[name] = reading.energy_kwh / KILO
+        outlook, course, _ = self._memory
+        if measurement.utility_up is not None:
+            self._is_cut_off = not measurement.utility_up
+        # What an outage or a plan holds down says nothing of other days.
+        if measurement.load_kw is not None and not self._is_cut_off:
+            outlook.measure("load", step, measurement.load_kw / KILO)
+        if measurement.import_kw is not None:
+            course.read(IMPORT, step, measurement.import_kw / KILO)
+        devices = measured_devices(self.keys)
+        for key, reading in measurement.devices.items():
+            # A schedule's signals call a kind by its folder.
+            kind, name = type(devices[key]).__module__.split(".")[-2], dict(devices[key])["name"]
+            record_reading(course, kind, name, reading, moment)
+            if kind == "renewable" and reading.power_kw is not None and not self._is_cut_off:
+                is_held = course.planned[key_of(kind, name, "curtailed")].get(step, 0.0)
+                series, power = self._file.name_of(devices[key]), max(reading.power_kw, 0.0) / KILO
+                if not is_held or power > outlook.expected[series].get(step, 0.0):
+                    outlook.measure(series, step, power)
 
     def check_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
         """Raises BadValueError if `set_series` would."""
@@ -81,26 +102,21 @@ class RollingSite:
 
     def set_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
         """The owner's forecast or new prices, in kW or per kWh, in place of the file's."""
-        self._outlook.set_series(self._file, name, times, values)
+        self._memory.outlook.set_series(self._file, name, times, values)
 
     def site_at(self, cluster: Cluster) -> Microgrid:
         """For a cluster from `cluster_at`. Raises InputError while one of its files has a fault."""
         if stamp_of(self._folder / FILE_NAME) != self._file.stamp:
             self._file = SiteFile.read(self._folder, self._cluster, self._name or self.keys.name)
-        first = step_number(self._horizon, cluster.horizon.begins)
-        steps, values = range(first, first + cluster.horizon.steps), {}
-        for name, series in self._file.series.items():
-            try:
-                values[name] = self._outlook.values(name, series, steps, self._known_until())
-            except BadValueError as error:
-                raise self._file.fault(series.at, error) from None
-        return self._file.filled(values).with_devices(
-            lambda each: (
-                each.model_copy(update={"initial_energy": self._levels[each.name]})
-                if isinstance(each, Storage) and each.name in self._levels
-                else each
-            )
-        )
+        first, timeline = step_number(self._horizon, cluster.horizon.begins), Timeline.of(cluster)
+        outlook, course, peaks = self._memory
+        site = self._filled(outlook, range(first, first + timeline.steps), self._known_until())
+        now = Moment(course, first, timeline)
+        site = site.with_devices(lambda device: device_at(device, now))
+        if site.grid:
+            site = site.model_copy(update={"grid": peaks.grid_at(site.grid, now, self._imports)})
+        self._recent = dict(list(self._recent.items())[-RECENT_SITES:]) | {first: site}
+        return site
 
     def bidder_at(self, cluster: Cluster, keys: "Keys | None" = None) -> "AnyBidder":
         """`planned` is then the site that it bids for."""
@@ -116,22 +132,17 @@ class RollingSite:
     def follow(self, deal: Deal, cluster: Cluster) -> None:
         """The site follows this deal from the cluster's start on."""
         self._last = deal, cluster
-        for each in self.keys.storage:
-            energy = deal.schedule.dispatch[Signal("storage", each.name, "energy")]
-            self._levels[each.name] = float(energy[0])
+        first = step_number(self._horizon, cluster.horizon.begins)
+        site = self._recent.get(first) or self.site_at(cluster)
+        record_plan(self._memory.course, site, deal.schedule, first, Timeline.of(cluster))
 
     def actual(self, start: datetime, steps: int) -> Microgrid:
         """For simulators only: the site with what its files record, and its file's own states.
 
         Where a file has no value, it has the forecast from what the file does have.
         """
-        first, outlook, values = step_number(self._horizon, start), Outlook(self._horizon), {}
-        for name, series in self._file.series.items():
-            try:
-                values[name] = outlook.values(name, series, range(first, first + steps), None)
-            except BadValueError as error:
-                raise self._file.fault(series.at, error) from None
-        return self._file.filled(values)
+        first = step_number(self._horizon, start)
+        return self._filled(Outlook(self._horizon), range(first, first + steps), None)
 
     def unrecorded(self, start: datetime, steps: int) -> dict[str, datetime]:
         """By series, the first of these steps for which `actual` has only a forecast."""
@@ -150,14 +161,33 @@ class RollingSite:
 
         Each has `steps`, the readings' `mean_kw`, the absolute `mean_error_kw`, and `bias_kw`.
         """
-        return self._outlook.errors()
+        return self._memory.outlook.errors()
 
     def save(self) -> bytes:
         """What was measured and set, bounded in size. It is private."""
-        return b""
+        return pack(self._memory, self._horizon)
 
     def restore(self, saved: bytes) -> None:
         """Raises ValueError, and changes nothing, if it is damaged or from a newer release."""
+        self._memory = unpack(saved, self._horizon)
+
+    def _filled(self, outlook: Outlook, steps: range, known_until: int | None) -> Microgrid:
+        values = {}
+        for name, series in self._file.series.items():
+            try:
+                values[name] = outlook.values(name, series, steps, known_until)
+            except BadValueError as error:
+                raise self._file.fault(series.at, error) from None
+        return self._file.filled(values)
+
+    def _imports(self, steps: Ints) -> Floats:
+        """From the utility: as measured, or else as planned, with the forecasts' errors."""
+        outlook, course, _ = self._memory
+        reckoned = course.planned[IMPORT].at(steps) + outlook.surprise("load", steps)
+        for source in self.keys.renewables:
+            reckoned -= outlook.surprise(self._file.name_of(source), steps)
+        measured = course.readings.tracks[IMPORT].at(steps)
+        return np.where(np.isnan(measured), reckoned, measured)
 
     def _known_until(self) -> int | None:
         if (until := self.meters_known_until) is None:

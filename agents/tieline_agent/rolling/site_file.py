@@ -73,6 +73,11 @@ class SiteFile:
             series[f"{at[0]}.{label}" if is_shared else label] = Series(at, kind, source)
         return cls(site, series, document, stamp)
 
+    def name_of(self, device: Device) -> str:
+        """The name of the series of one of `site`'s devices."""
+        at = next(at for at, each in self.site.devices.items() if each is device)
+        return next(name for name, series in self.series.items() if series.at[:-1] == at)
+
     def fault(self, at: Keys, error: BadValueError) -> InputError:
         place = self.document.place((*at, *error.at))
         return InputError(Problem(place, f"{'.'.join(map(str, at))}: {error.cause}", error.fix))
@@ -86,7 +91,12 @@ class SiteFile:
             own = {str(at[-1]): v for at, v in by_keys.items() if at[:-1] == places[id(device)]}
             return device.model_copy(update=own) if own else device
 
-        return self.site.with_devices(fill).model_copy(update={"load": by_keys["load",]})
+        site = self.site.with_devices(fill)
+        # Tiers are parts of the load, which their own forecasts do not know.
+        shares = sum(tier.share or 0.0 for tier in site.load_tiers)
+        tiers = sum(tier.power for tier in site.load_tiers if tier.power is not None)
+        load = np.maximum(by_keys["load",], tiers / max(1 - shares, 1e-9))
+        return site.model_copy(update={"load": load})
 
 
 def _series_in(site: Microgrid) -> Iterator[tuple[str, Keys, Floats]]:

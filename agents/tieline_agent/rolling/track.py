@@ -1,7 +1,8 @@
 """Values by step, counted from the start in the cluster file."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -47,13 +48,18 @@ class Track:
         steps, places = np.unique(np.concatenate([self.steps, other.steps]), return_index=True)
         return Track(steps, np.concatenate([self.values, other.values])[places])
 
-    def pack(self, origin: int) -> list[bytes]:
-        """With steps counted from `origin` steps earlier."""
-        return [(self.steps + origin).astype("<i8").tobytes(), self.values.astype("<f8").tobytes()]
 
-    @classmethod
-    def unpack(cls, packed: Any, origin: int) -> Self:
-        steps, values = np.frombuffer(packed[0], "<i8"), np.frombuffer(packed[1], "<f8")
-        if len(steps) != len(values) or (np.diff(steps) <= 0).any() or np.isnan(values).any():
-            raise ValueError("a track is damaged")
-        return cls(steps - origin, values.copy())
+@dataclass
+class Readings:
+    """By name, the mean of the readings in each step."""
+
+    tracks: dict[str, Track] = field(default_factory=lambda: defaultdict(Track))
+    _counts: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+    def add(self, name: str, step: int, value: float, oldest: int) -> None:
+        """Steps before the `oldest` are forgotten."""
+        last, count = self._counts.get(name, (step, 0))
+        count, track = count * (last == step), self.tracks[name]
+        mean = (track.get(step, 0.0) * count + value) / (count + 1)
+        self._counts[name] = step, count + 1
+        self.tracks[name] = Track.of(step, np.array([mean])).over(track.between(oldest, np.inf))

@@ -18,6 +18,8 @@ from tieline_protocol.cluster.timeline import Timeline
 
 # A demand within this of a limit is at the limit.
 _ROUNDING_MW = 1e-12
+# Cheap energy is what this share of the steps undercuts; one odd hour then sets no price.
+_CHEAP_SHARE = 0.2
 
 
 def setting_of(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting:
@@ -46,6 +48,7 @@ def setting_of(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting
         solar_stores=frozenset(store.name for store in site.storage if not store.grid_charging),
         home_stores=frozenset(store.name for store in site.storage if not store.grid_export),
         rules=rules,
+        end_price=_end_price(site),
         feeder=Feeder.of(cluster, timeline, site.name),
         has_lines=any(site.name in line.between for line in cluster.tie_lines),
     )
@@ -56,6 +59,16 @@ def _refill_price(site: Microgrid) -> float:
         return max(float(site.grid.price.max()), 0.0)
     costs = [cost for unit in site.generators for _, cost in unit.cost_steps]
     return max(max(costs, default=site.value_of_lost_load), 0.0)
+
+
+def _end_price(site: Microgrid) -> float:
+    """Just under the site's cheap energy, so that it neither hoards nor empties its stores."""
+    if site.grid:
+        cheap = float(np.sort(site.grid.price)[int(_CHEAP_SHARE * len(site.grid.price))])
+    else:
+        least_lost = min(demand.value_of_lost_load for demand in site.demands)
+        cheap = min((unit.cost_steps[0][1] for unit in site.generators), default=least_lost / 2)
+    return 0.99 * max(cheap, 0.0)
 
 
 def exchange_reach(member: str, cluster: Cluster, timeline: Timeline) -> Floats:

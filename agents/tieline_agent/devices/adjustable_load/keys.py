@@ -1,12 +1,12 @@
 """The keys of a load that needs a set energy, their contradictions and what it carries over."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter
 
-from tieline_agent.devices.adjustable_load.stays import Stay, is_under_way, stays_of
+from tieline_agent.devices.adjustable_load.stays import Need, Stay, is_under_way, stays_of
 from tieline_agent.devices.device import Device, State, within
 from tieline_agent.devices.faults import (
     ROUNDING,
@@ -38,6 +38,15 @@ def _read_windows(given: object) -> Span | tuple[Span, ...]:
     if not (windows := listed_windows(given)):
         raise BadValueError("the list is empty.", "Add a window, or remove the key for all day.")
     return _SEVERAL.validate_python(given) if windows is given else _ONE.validate_python(given)
+
+
+class RollingLoad(NamedTuple):
+    stays: list[Stay]
+    """The first is today's, with the steps in which it can still run."""
+    needs: list[Need]
+    left: float
+    """Of today's energy."""
+    held_periods: int
 
 
 class AdjustableLoad(Device):
@@ -75,8 +84,12 @@ class AdjustableLoad(Device):
         given: Any = self.window
         return tuple(given) if isinstance(given[0], tuple) else (given,)
 
+    @property
+    def rolling(self) -> RollingLoad | None:
+        return cast("RollingLoad | None", self._rolling)
+
     def stays(self, timeline: Timeline) -> list[Stay]:
-        return stays_of(self.windows, timeline)
+        return self.rolling.stays if self.rolling else stays_of(self.windows, timeline)
 
     def most_draw(self, timeline: Timeline) -> Floats:
         return np.where(

@@ -1,20 +1,14 @@
 """How much energy an adjustable load takes in which steps, where the horizon cuts its stays."""
 
-from typing import NamedTuple
-
 from tieline_agent.devices.adjustable_load.keys import AdjustableLoad
-from tieline_agent.devices.adjustable_load.stays import Stay
+from tieline_agent.devices.adjustable_load.stays import Need, Stay
 from tieline_protocol.cluster.timeline import Timeline
-
-
-class Need(NamedTuple):
-    steps: list[int]
-    least: float
-    most: float
 
 
 def needs_of(load: AdjustableLoad, stays: list[Stay], timeline: Timeline) -> list[Need]:
     """A stay that the horizon's end cuts short need take only what would not fit after the cut."""
+    if load.rolling:
+        return load.rolling.needs
     first, needs = stays[0], list[Need]()
     if first.day.start < 0:
         needs, stays = _night_under_way(load, stays, timeline), stays[1:]

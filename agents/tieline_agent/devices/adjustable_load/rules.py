@@ -5,8 +5,8 @@ import math
 from pyomo.core import Binary, Var
 
 from tieline_agent.devices.adjustable_load.keys import AdjustableLoad
-from tieline_agent.devices.adjustable_load.needs import Need, needs_of
-from tieline_agent.devices.adjustable_load.stays import Stay, stays_of
+from tieline_agent.devices.adjustable_load.needs import needs_of
+from tieline_agent.devices.adjustable_load.stays import Need, Stay, stays_of
 from tieline_agent.devices.parts import (
     UNMET_DISLIKE,
     Block,
@@ -27,6 +27,7 @@ from tieline_agent.devices.switching import (
     add_power,
     add_states,
     add_switched_power,
+    hold_on,
 )
 from tieline_protocol.cluster.timeline import Slot, Timeline
 
@@ -56,11 +57,15 @@ def add_rules(block: Block, load: AdjustableLoad, setting: Setting) -> Parts:
     power, on = (Signal("adjustable_load", load.name, each) for each in ("power", "on"))
     stays = stays_of(load.windows, timeline, from_the_start=setting.rules == 1)
     steps = set(timeline.steps_in(*load.windows))
+    if load.rolling:
+        stays = load.rolling.stays
+        steps = {step for stay in stays for step in stay.steps}
     slots = [slot for slot in timeline.slots if slot[1] in steps]
     if load.min or load.min_run or setting.rules == 1:
         add_states(block, timeline, steps)
         add_switched_power(block, load.min, load.max, timeline, slots)
         add_minimum_times(block, load.min_run, 0.0, timeline, _may_run_on(load, stays[0], timeline))
+        hold_on(block, load.rolling.held_periods if load.rolling else 0)
         parts.states[on] = block.is_on
     else:
         add_power(block, load.max, timeline, slots)
@@ -79,7 +84,7 @@ def _may_run_on(load: AdjustableLoad, first: Stay, timeline: Timeline) -> bool:
     """The horizon's start cuts a run short too, where the rest of the night cannot hold one."""
     periods = {timeline.period_of(step) for step in first.steps if step >= 0}
     is_cut = first.day.start < 0 and len(periods) < whole_periods(load.min_run, timeline)
-    return load.is_running or is_cut
+    return load.is_running or (is_cut and not load.rolling)
 
 
 def add_needs(block: Block, needs: list[Need], timeline: Timeline, *, plan_only: bool) -> None:
@@ -110,6 +115,12 @@ def add_one_run(
         return {first + each: load.max * min(length - each, 1.0) for each in ahead}
 
     runs = {}
+    if load.rolling:
+        today, *stays = stays
+        for first in today.steps[: 1 if load.is_running else None]:
+            run = run_from(first, load.rolling.left)
+            if run and first < timeline.steps and run.keys() <= set(today.steps):
+                runs[first] = run
     for stay in stays:
         is_known = stay.day.start < 0 and load.delivered is not None
         if is_known and load.delivered:  # it is running, or done

@@ -19,6 +19,12 @@ class Stay(NamedTuple):
     """Those of the day that are inside a window."""
 
 
+class Need(NamedTuple):
+    steps: list[int]
+    least: float
+    most: float
+
+
 def is_under_way(windows: Windows, step: int, timeline: Timeline) -> bool:
     """Whether a window opened before this step and is still open in it."""
     return bool(_under_way(windows, step, timeline))

@@ -1,7 +1,7 @@
 """The keys of a load with a tank before its demand, and the level that it carries over."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class BufferedLoad(Device):
     """Share of the energy held that is lost over time."""
     unmet_cost: Penalty | None = None
     """Cost of demand that goes unmet. Without it, the site's `value_of_lost_load`."""
+
+    @property
+    def rolling_target(self) -> float | None:
+        """On a rolling horizon, what was `final_energy`."""
+        return cast("float | None", self._rolling)
 
     @property
     def can_wait(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 from pyomo.core import Var
 
 from tieline_agent.devices.buffered_load.keys import BufferedLoad
+from tieline_agent.devices.end_value import EndValue, add_end_value
 from tieline_agent.devices.fields import first_given
 from tieline_agent.devices.parts import (
     CHARGING_DISLIKE,
@@ -65,7 +66,7 @@ def add_rules(block: Block, tank: BufferedLoad, setting: Setting) -> Parts:
 
     refill = min(setting.refill_price, 0.99 * min(price, setting.value_of_lost_load))
     saved = {"power": block.power, "unserved": block.unserved, "energy": block.energy}
-    return Parts(
+    parts = Parts(
         demand=[block.power],
         consumed=[block.power],
         costs=[
@@ -76,3 +77,8 @@ def add_rules(block: Block, tank: BufferedLoad, setting: Setting) -> Parts:
         dispatch={Signal("buffered_load", tank.name, key): each for key, each in saved.items()},
         dislikes=[(block.power, CHARGING_DISLIKE), (block.unserved, UNMET_DISLIKE)],
     )
+    if tank.rolling_target is not None:
+        usual = min(setting.end_price, refill)
+        value = EndValue.of(tank.capacity, tank.rolling_target, usual, refill)
+        parts.costs.append(add_end_value(block, value, tank.initial_energy, timeline))
+    return parts

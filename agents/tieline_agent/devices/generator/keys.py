@@ -28,7 +28,7 @@ from tieline_agent.devices.fields import (
     Windows,
     first_given,
 )
-from tieline_agent.devices.periods import periods_in, whole_periods
+from tieline_agent.devices.periods import periods_in, periods_left
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.sections import Section
@@ -211,7 +211,7 @@ def periods_held(unit: Generator, timeline: Timeline) -> int:
     if unit.initial_state is None or unit.initial_time is None:
         return 0
     least = unit.min_up if unit.initial_state == "on" else unit.min_down
-    return min(whole_periods(least - unit.initial_time, timeline), timeline.periods)
+    return periods_left(least - unit.initial_time, timeline)
 
 
 def _start_notices(unit: Generator, longest: float, timeline: Timeline) -> Iterator[Fault]:
@@ -272,7 +272,7 @@ def _initial_state(unit: Generator, contrary: set[int], timeline: Timeline) -> I
 
 
 def _clock(period: int, timeline: Timeline) -> str:
-    return f"{timeline.time_of(period * timeline.steps_per_period):%H:%M}"
+    return f"{timeline.time_of(timeline.steps_of(period).start):%H:%M}"
 
 
 def _unit_state(unit: Generator, schedule: Schedule, timeline: Timeline) -> UnitState:

@@ -1,7 +1,7 @@
 """A store's keys, their contradictions and the energy that it carries over."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, cast
 
 from pydantic import model_validator
 
@@ -29,6 +29,14 @@ from tieline_agent.devices.fields import (
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.units import Duration, Energy, Power
+
+
+class RollingStore(NamedTuple):
+    target: float
+    """A `final_energy` other than the initial one."""
+    mode: str | None
+    """The planned mode that is under way."""
+    held_periods: int
 
 
 class Storage(Device):
@@ -79,6 +87,10 @@ class Storage(Device):
         if isinstance(given, dict) and given.get("final_energy") == "initial":
             return {**given, "final_energy": given.get("initial_energy", "0 MWh")}
         return given
+
+    @property
+    def rolling(self) -> RollingStore | None:
+        return cast("RollingStore | None", self._rolling)
 
     @property
     def most_charge(self) -> float:

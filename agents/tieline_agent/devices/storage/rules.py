@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Var
 
+from tieline_agent.devices.end_value import EndValue, add_end_value
 from tieline_agent.devices.parts import (
     CHARGING_DISLIKE,
     Block,
@@ -27,6 +28,7 @@ from tieline_agent.devices.switching import (
     add_power,
     add_states,
     add_switched_power,
+    hold_on,
 )
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Slot, Timeline
@@ -85,6 +87,9 @@ def add_rules(block: Block, store: Storage, setting: Setting) -> Parts:
                 discharging: in_use(discharge, timeline, in_any_scenario=False),
             },
         )
+    if store.rolling:
+        value = end_value_of(store, setting)
+        parts.costs.append(add_end_value(block, value, store.initial_energy, timeline))
     taken, given = block.charging.power, block.discharging.power
     round_trip = store.charge_efficiency * store.discharge_efficiency
     parts.extend(
@@ -99,6 +104,13 @@ def add_rules(block: Block, store: Storage, setting: Setting) -> Parts:
         )
     )
     return parts
+
+
+def end_value_of(store: Storage, setting: Setting) -> EndValue:
+    usual = max(setting.end_price - store.wear_cost, 0.0) * store.discharge_efficiency
+    needed = shortfall_price(setting, store.charge_efficiency, store.discharge_efficiency)
+    target = store.rolling.target if store.rolling else 0.0
+    return EndValue.of(store.capacity, target, usual, needed)
 
 
 def add_links(block: Block, store: Storage, setting: Setting, site: Parts, load: Floats) -> None:
@@ -136,7 +148,9 @@ def add_planned_modes(block: Block, store: Storage, timeline: Timeline) -> None:
     ):
         add_states(mode, timeline)
         add_switched_power(mode, store.min, most, timeline)
-        add_minimum_times(mode, hours, 0.0, timeline)
+        is_on = store.rolling is not None and store.rolling.mode == mode.local_name
+        add_minimum_times(mode, hours, 0.0, timeline, is_on)
+        hold_on(mode, store.rolling.held_periods if store.rolling and is_on else 0)
 
     @constraint(block, range(timeline.periods))
     def one_mode_at_a_time(b: Block, period: int) -> Relation:

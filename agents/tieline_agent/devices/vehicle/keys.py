@@ -29,6 +29,8 @@ class Stay(NamedTuple):
     """From arrival to departure. The first may begin before the horizon, the last end after it."""
     energy: float
     """What the vehicle holds on arrival, or at the horizon's start."""
+    floor: float | None = None
+    """In place of the vehicle's own."""
 
 
 class Vehicle(Device):
@@ -80,6 +82,8 @@ class Vehicle(Device):
         return steps * timeline.step_hours * self.max_charge * self.charge_efficiency
 
     def stays(self, timeline: Timeline) -> list[Stay]:
+        if self._rolling is not None:
+            return list(self._rolling)
         around = range(timeline.days_after(0, -1), timeline.days_after(timeline.steps, 1))
         stays = []
         for is_there, run in groupby(around, lambda step: timeline.is_in(step, self.plugged_in)):
@@ -165,4 +169,6 @@ class Vehicle(Device):
 
     def _while_plugged_in(self, power: float, timeline: Timeline) -> Floats:
         steps = timeline.steps_in(*self.plugged_in)
+        if self._rolling is not None:
+            steps = [step for stay in self._rolling for step in stay.steps]
         return np.where(np.isin(range(timeline.steps), steps), power, 0.0)

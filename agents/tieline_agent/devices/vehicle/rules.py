@@ -48,6 +48,9 @@ def add_rules(block: Block, car: Vehicle, setting: Setting) -> Parts:
         while_there(0, car.max_discharge),
     )
     block.energy = while_there(car.floor, car.capacity)
+    for (_, step), energy in block.energy.items():
+        if step in stay_at and stay_at[step].floor is not None:
+            energy.setlb(stay_at[step].floor)
     gain = timeline.step_hours * car.charge_efficiency
     loss = timeline.step_hours / car.discharge_efficiency
 
