@@ -22,6 +22,7 @@ from tieline_agent.bargaining.quota import Quota
 from tieline_agent.devices.schedule import RULES
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.solver.models import Models
 from tieline_agent.solver.planner import Planner
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
@@ -48,11 +49,17 @@ CLOSING_QUESTIONS = 2
 
 
 class Bidder:
-    def __init__(self, site: Microgrid, cluster: Cluster, snapshot: bytes | None = None) -> None:
+    def __init__(
+        self,
+        site: Microgrid,
+        cluster: Cluster,
+        snapshot: bytes | None = None,
+        models: Models | None = None,
+    ) -> None:
         """With a `snapshot` it carries on from there, by the rules that the run began with."""
         content = msgpack.unpackb(snapshot) if snapshot else {"rules": RULES}
         self._site, self._cluster, self._rules = site, cluster, content.get("rules", 1)
-        self._timeline = Timeline.of(cluster).seen_by(site.name)
+        self._timeline, self._models = Timeline.of(cluster).seen_by(site.name), models
         self._build(with_outages=bool(content.get("with_outages")))
         self._questions = Quota(site.disclosure.max_questions)
         self._opening: Appraisal | None = None
@@ -166,7 +173,13 @@ class Bidder:
 
     def _build(self, *, with_outages: bool) -> None:
         site, cluster, self._with_outages = self._site, self._cluster, with_outages
-        planner = partial(Planner, cluster=cluster, rules=self._rules, with_outages=with_outages)
+        planner = partial(
+            Planner,
+            cluster=cluster,
+            rules=self._rules,
+            with_outages=with_outages,
+            models=self._models,
+        )
         shown = shown_site(site, self._timeline)
         self._planner = planner(shown)
         truth = self._planner if shown is site else planner(site)

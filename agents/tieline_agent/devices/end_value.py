@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import Var
 
+from tieline_agent.devices.editing import Edit
 from tieline_agent.devices.parts import Block, Cost, Relation, constraint
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
@@ -42,3 +43,8 @@ def add_end_value(block: Block, value: EndValue, initial: float, timeline: Timel
 
     lost = value.worth(initial) - sum(value.prices.item(at[2]) * block.left[at] for at in bands)
     return Cost(lost, lost, lost, lost)
+
+
+def update_end_value(edit: Edit, value: EndValue, initial: float) -> None:
+    edit.bound("left", None, value.widths)
+    edit.price_after("left", -value.prices, value.worth(initial))

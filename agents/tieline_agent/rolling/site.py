@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,9 +30,12 @@ from tieline_protocol.errors import BadValueError
 if TYPE_CHECKING:
     from tieline_agent.bargaining.bus.group import Keys
     from tieline_agent.bargaining.choice import AnyBidder
+    from tieline_agent.solver.models import Models
 
 # So many horizons are remembered, for a deal that is followed after the next was begun.
 RECENT_SITES = 3
+# A plan takes up to three models, and each step of a commitment period has its own.
+KEPT_MODELS = 12
 
 
 class RollingSite:
@@ -64,6 +68,13 @@ class RollingSite:
     def keys(self) -> Microgrid:
         """The site's devices and limits. Series that are in files read as zero here."""
         return self._file.site
+
+    @cached_property
+    def models(self) -> "Models":
+        """Its compiled models, with counts of those `built` and `updated`."""
+        from tieline_agent.solver.models import Models
+
+        return Models(KEPT_MODELS)
 
     @property
     def series_names(self) -> list[str]:
@@ -124,7 +135,7 @@ class RollingSite:
         from tieline_agent.bargaining.choice import bidder_for
 
         self.planned = self.site_at(cluster)
-        bidder = bidder_for(self.planned, cluster, None, keys)
+        bidder = bidder_for(self.planned, cluster, None, keys, self.models)
         if isinstance(bidder, BusBidder) and self._last:
             bidder.start = imports_after(*self._last, cluster, self.planned.name)
         return bidder

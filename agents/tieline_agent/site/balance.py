@@ -26,14 +26,18 @@ def block_name(at: tuple[str | int, ...]) -> str:
     return "_".join(map(str, at))
 
 
+def equipment_of(site: Microgrid) -> dict[tuple[str | int, ...], Device]:
+    """The tiers are among the demands instead."""
+    return {at: each for at, each in site.devices.items() if not isinstance(each, LoadTier)}
+
+
 def add_site(block: Block, site: Microgrid, setting: Setting) -> Parts:
     """Fill `block`. The caller prices or ties its `Channels`, and minimises `expected_cost`."""
     timeline, parts = setting.timeline, Parts()
     for index, demand in enumerate(site.demands):
         block.add_component(f"load_{index}", child := PyomoBlock())
         parts.extend(add_fixed_load(child, demand, setting))
-    # The tiers are among the demands.
-    equipment = {at: each for at, each in site.devices.items() if not isinstance(each, LoadTier)}
+    equipment = equipment_of(site)
     for at, device in equipment.items():
         block.add_component(block_name(at), child := PyomoBlock())
         parts.extend(rules_of(device).add_rules(child, device, setting))

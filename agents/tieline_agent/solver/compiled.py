@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from pyomo.core import ConcreteModel
 
 from tieline_agent.devices.setting import Setting
-from tieline_agent.site.balance import add_site
 from tieline_agent.site.channels import Channels
 from tieline_agent.site.microgrid import Microgrid
 from tieline_agent.solver.layout import Layout
-from tieline_agent.solver.program import Compiler, Program, collector_paused
+from tieline_agent.solver.models import Models
+from tieline_agent.solver.program import Program
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
 
@@ -28,9 +27,8 @@ class CompiledSite:
     channels: Channels
 
     @classmethod
-    def of(cls, site: Microgrid, setting: Setting) -> Self:
-        with collector_paused():
-            program, layout = _compile(site, setting)
+    def of(cls, site: Microgrid, setting: Setting, models: Models | None = None) -> Self:
+        program, layout = (models or Models()).compiled(site, setting)
         costs = np.abs(program.cost[program.cost != 0])
         unit = float(np.median(costs)) if len(costs) else 1.0
         scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
@@ -47,12 +45,3 @@ class CompiledSite:
         program = replace(self.program, cost=cost, offset=offset / self.cost_unit)
         hours = self.channels.hours(timeline)
         return replace(self, program=program, import_weights=hours / self.cost_unit)
-
-
-def _compile(site: Microgrid, setting: Setting) -> tuple[Program, Layout]:
-    """Nothing of Pyomo's outlives this call, so the collector's first pass frees it all."""
-    model = ConcreteModel()
-    parts = add_site(model, site, setting)
-    compiler = Compiler(model)
-    program = compiler.compile(model.expected_cost, parts)
-    return program, Layout.of(model, parts, compiler, setting)

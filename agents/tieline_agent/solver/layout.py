@@ -9,6 +9,7 @@ from pyomo.core import quicksum
 from tieline_agent.devices.parts import Block, Parts, Shown
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_agent.devices.setting import Setting
+from tieline_agent.site.balance import loss_weight
 from tieline_agent.site.channels import Channels
 from tieline_agent.solver.program import Compiler
 from tieline_protocol.arrays import Flags, Floats, Ints
@@ -65,11 +66,13 @@ class Layout:
     """Columns, coefficients and constant of each of a schedule's three costs."""
     rules: int
     negative_parts: list[list[Ints]]
+    losses: list[tuple[Ints, float, bool]]
+    """By `Loss`: its columns on the day without an outage, their weight, and `is_optional`."""
 
     @classmethod
     def of(cls, block: Block, parts: Parts, compiler: Compiler, setting: Setting) -> Self:
         by_period = {signal: each for signal, each in parts.states.items() if 0 in each}
-        channels = Channels(setting).variables
+        channels, steps = Channels(setting).variables, setting.timeline.steps
         return cls(
             {signal: compiler.columns_of(each) for signal, each in parts.dispatch.items()},
             States.of(parts, compiler, setting),
@@ -80,6 +83,14 @@ class Layout:
             [compiler.terms(quicksum(each)) for each in list(zip(*parts.costs, strict=True))[1:]],
             setting.rules,
             [[*map(compiler.columns_of, pair)] for pair in parts.negative_parts],
+            [
+                (
+                    compiler.columns_of(each.power)[:steps],
+                    loss_weight(each, parts),
+                    each.is_optional,
+                )
+                for each in parts.losses
+            ],
         )
 
     def schedule(self, solution: Floats) -> Schedule:

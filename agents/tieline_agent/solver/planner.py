@@ -19,6 +19,7 @@ from tieline_agent.solver.commit import Committer
 from tieline_agent.solver.compiled import CompiledSite
 from tieline_agent.solver.dispatch import Dispatcher
 from tieline_agent.solver.least_loss import solved_setting
+from tieline_agent.solver.models import Models
 from tieline_agent.solver.outages import OutageSearch
 from tieline_agent.solver.priced import Care
 from tieline_protocol.arrays import Flags, Floats
@@ -41,19 +42,27 @@ class Plan:
 
 class Planner:
     def __init__(
-        self, site: Microgrid, cluster: Cluster, rules: int = RULES, *, with_outages: bool = False
+        self,
+        site: Microgrid,
+        cluster: Cluster,
+        rules: int = RULES,
+        *,
+        with_outages: bool = False,
+        models: Models | None = None,
     ) -> None:
         """`with_outages` is that of `solved_setting`."""
-        setting = solved_setting(site, cluster, rules, with_outages=with_outages)
+        setting = solved_setting(site, cluster, rules, with_outages=with_outages, models=models)
         self.has_loss_limit = math.isfinite(setting.least_loss)
         timeline = self.timeline = setting.timeline
-        self.exact = CompiledSite.of(site, setting)
+        self.exact = CompiledSite.of(site, setting, models)
         self.states = self.exact.layout.states
         self._dispatcher = Dispatcher(self.exact)
         short = _search_timeline(timeline) if self.states.planned else timeline
         is_exact = short is timeline
         self._committer = Committer(
-            self.exact if is_exact else CompiledSite.of(site, replace(setting, timeline=short))
+            self.exact
+            if is_exact
+            else CompiledSite.of(site, replace(setting, timeline=short), models)
         )
         self._not_generators = ~self.states.planned_for("generator")
         self._not_loads = ~self.states.planned_for("adjustable_load")

@@ -55,6 +55,7 @@ def test_every_constraint_has_a_worked_case_and_an_equation():
     sources = [*ROOT.glob("agents/**/*.py"), ROOT / "tieline/central.py"]
     text = "".join(path.read_text() for path in sources)
     rules = set(re.findall(r"@constraint\(.*?def (\w+)", text, re.DOTALL))
-    assert rules == {rule for case in CASES.values() for rule in case.rules}
+    rolling = {"end_energy_is_valued"}  # its worked cases are in tests/agent/rolling/test_starts.py
+    assert rules == rolling | {rule for case in CASES.values() for rule in case.rules}
     manual = (ROOT / "docs/model.md").read_text()
     assert [rule for rule in rules if f"`{rule}`" not in manual] == []

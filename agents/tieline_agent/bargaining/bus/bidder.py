@@ -20,6 +20,7 @@ from tieline_agent.bargaining.disclosure import with_rounded_prices
 from tieline_agent.bargaining.quota import Quota
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.solver.models import Models
 from tieline_agent.solver.planner import Planner
 from tieline_protocol import events
 from tieline_protocol.arrays import Floats
@@ -51,10 +52,11 @@ class BusBidder:
         cluster: Cluster,
         snapshot: bytes | None = None,
         keys: Keys | None = None,
+        models: Models | None = None,
     ) -> None:
         """A `snapshot` holds a promise, but no attempt: the masks' key is never stored."""
         content = msgpack.unpackb(snapshot) if snapshot else {}
-        self._site, self._cluster, self._keys = site, cluster, keys
+        self._site, self._cluster, self._keys, self._models = site, cluster, keys, models
         self._build(with_outages=bool(content.get("with_outages")))
         self._group: Group | None = None
         self._has_begun = False
@@ -140,7 +142,7 @@ class BusBidder:
 
     def _build(self, *, with_outages: bool) -> None:
         site, cluster, self._with_outages = self._site, self._cluster, with_outages
-        planner = partial(Planner, cluster=cluster, with_outages=with_outages)
+        planner = partial(Planner, cluster=cluster, with_outages=with_outages, models=self._models)
         shown = with_rounded_prices(site)
         self._planner = planner(shown)
         self._seat = Seat(site, self._planner.channels, Network.of(cluster, self._planner.timeline))

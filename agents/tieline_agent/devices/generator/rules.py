@@ -1,12 +1,13 @@
 """A dispatchable generator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from itertools import pairwise
 
 import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import NonNegativeReals, Var
 
+from tieline_agent.devices.editing import keys_but
 from tieline_agent.devices.generator.keys import Generator, periods_held
 from tieline_agent.devices.generator.self_starting import SelfStarting
 from tieline_agent.devices.parts import (
@@ -180,3 +181,12 @@ def add_ramps(block: Block, unit: Generator, timeline: Timeline, own: SelfStarti
 
 def _flat(price: float) -> Callable[[int], float]:
     return lambda _: price
+
+
+def shape_of(unit: Generator, setting: Setting) -> Hashable:
+    """No number of its rules changes unless this does."""
+    timeline = setting.timeline
+    unused = ["initial_time"] + ["initial_output"] * (unit.ramp is None)
+    hours = (frozenset(periods_in(each, timeline)) for each in (unit.must_run, unit.unavailable))
+    tight = None if unit.start_time is None else setting.is_tight_after_outage.tobytes()
+    return keys_but(unit, *unused), periods_held(unit, timeline), *hours, tight

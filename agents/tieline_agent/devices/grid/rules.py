@@ -1,7 +1,11 @@
 """The link to the utility."""
 
+from collections.abc import Hashable
+
+import numpy as np
 from pyomo.core import Binary, Var
 
+from tieline_agent.devices.editing import Edit
 from tieline_agent.devices.grid.demand_charges import add_demand_charges
 from tieline_agent.devices.grid.keys import Grid
 from tieline_agent.devices.parts import Block, Parts, Relation, constraint, energy_cost, in_use
@@ -77,3 +81,27 @@ def add_directions(block: Block, slots: list[Slot], setting: Setting) -> Parts:
         return b.power[slot] + b.export[slot] <= most * (1 - state[slot])
 
     return parts
+
+
+def shape_of(grid: Grid, setting: Setting) -> Hashable | None:
+    timeline, exports = setting.timeline, b""
+    if grid.export_price is not None and grid.most_export.any():
+        if (grid.export_price > grid.price).any():
+            return None
+        exports = (grid.most_export > 0).tobytes()
+    peaks = tuple(
+        (number, charge.price, charge.min_demand, grid.paid(charge, month, timeline), *steps)
+        for number, charge in enumerate(grid.charges)
+        for month, steps in (charge.steps_by_month(timeline) if charge.price else {}).items()
+    )
+    return exports, peaks
+
+
+def update_rules(edit: Edit, grid: Grid, setting: Setting, load: Floats) -> None:
+    timeline, steps = setting.timeline, edit.slots("power")[1]
+    is_up = np.array([not timeline.is_islanded(*slot) for slot in timeline.slots])
+    edit.bound("power", -grid.most_export[steps] * is_up, grid.most_import[steps] * is_up)
+    edit.price("power", grid.price)
+    if grid.export_price is not None and grid.most_export.any():
+        edit.bound("export", None, grid.most_export[steps] * is_up)
+        edit.price("export", grid.price - grid.export_price)

@@ -1,5 +1,8 @@
 """One limit on the net power of the panels and stores behind an inverter."""
 
+from collections.abc import Hashable
+
+from tieline_agent.devices.editing import keys_but
 from tieline_agent.devices.inverter.keys import Inverter
 from tieline_agent.devices.parts import Block, Parts, Relation, Relaxable, constraint
 from tieline_agent.devices.setting import Setting
@@ -33,3 +36,7 @@ def add_links(
     def within_inverter(b: Block, scenario: int, step: int) -> Relation:
         net = sum(sign * power[scenario, step] for sign, power in behind)
         return -inverter.max, net, inverter.max
+
+
+def shape_of(inverter: Inverter, setting: Setting) -> Hashable:
+    return keys_but(inverter)

@@ -2,6 +2,7 @@
 
 from pyomo.core import Var
 
+from tieline_agent.devices.editing import Edit
 from tieline_agent.devices.load.keys import BASE_TIER, Demand
 from tieline_agent.devices.parts import (
     SHEDDING_DISLIKE,
@@ -30,3 +31,10 @@ def add_rules(block: Block, demand: Demand, setting: Setting) -> Parts:
         dispatch={Signal("load", demand.name, "unserved"): block.unserved},
         dislikes=[(block.unserved, SHEDDING_DISLIKE)],
     )
+
+
+def update_rules(edit: Edit, demand: Demand, setting: Setting) -> None:
+    most = demand.power[edit.slots("unserved")[1]]
+    if demand.name == BASE_TIER and setting.rules > 1:
+        most = most * [setting.may_go_without(*slot) for slot in setting.timeline.slots]
+    edit.bound("unserved", None, most)

@@ -1,11 +1,15 @@
 """Generation that is free, and may be spilled."""
 
+from collections.abc import Hashable
+
 from pyomo.core import Var
 
+from tieline_agent.devices.editing import Edit, keys_but
 from tieline_agent.devices.parts import Block, Parts, Relation, Relaxable, constraint
 from tieline_agent.devices.renewable.keys import Renewable
 from tieline_agent.devices.schedule import Signal
 from tieline_agent.devices.setting import Setting
+from tieline_protocol.arrays import Floats
 
 RELAXABLE = {
     "all_is_fed_in": Relaxable(
@@ -30,3 +34,12 @@ def add_rules(block: Block, source: Renewable, setting: Setting) -> Parts:
         dispatch={Signal("renewable", source.name, "used"): block.power},
         dislikes=[(block.power, -1.0)],
     )
+
+
+def shape_of(source: Renewable, setting: Setting) -> Hashable:
+    return keys_but(source, "power")
+
+
+def update_rules(edit: Edit, source: Renewable, setting: Setting, load: Floats) -> None:
+    edit.bound("power", None, source.power[edit.slots("power")[1]])
+    edit.bound("all_is_fed_in", source.power[edit.slots("all_is_fed_in")[1]], None)

@@ -1,12 +1,13 @@
 """A store of energy."""
 
-from collections.abc import Container
+from collections.abc import Container, Hashable
 
 import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Var
 
-from tieline_agent.devices.end_value import EndValue, add_end_value
+from tieline_agent.devices.editing import Edit, keys_but
+from tieline_agent.devices.end_value import EndValue, add_end_value, update_end_value
 from tieline_agent.devices.parts import (
     CHARGING_DISLIKE,
     Block,
@@ -208,3 +209,24 @@ def add_recovery(block: Block, timeline: Timeline) -> None:
     @constraint(block, [(scenario, step) for scenario, step in ends if step < timeline.steps - 1])
     def energy_recovered(b: Block, scenario: int, step: int) -> Relation:
         return b.energy[scenario, step] >= b.energy[0, step]
+
+
+def shape_of(store: Storage, setting: Setting) -> Hashable:
+    shared = setting.solar_stores, setting.home_stores
+    return keys_but(store, "initial_energy"), store.rolling, shared
+
+
+def update_rules(edit: Edit, store: Storage, setting: Setting, load: Floats) -> None:
+    leak = setting.timeline.step_hours * store.self_discharge
+    kept = (1 - leak) * store.initial_energy + leak * store.floor
+    first = np.where(edit.slots("energy_balance")[1] == 0, kept, np.nan)
+    edit.bound("energy_balance", first, first)
+    if store.reserve > store.floor:
+        due, slots = reserve_due(store, setting), edit.slots("reserve_is_kept").T.tolist()
+        edit.bound("reserve_is_kept", np.array([due[scenario, t] for scenario, t in slots]), None)
+    edit.bound("serves_the_site_only", None, load[edit.slots("serves_the_site_only")[1]])
+    if not store.is_planned and setting.rules > 1:
+        price = shortfall_price(setting, store.charge_efficiency, store.discharge_efficiency)
+        edit.price_in_outages("shortfall", price)
+    if store.rolling:
+        update_end_value(edit, end_value_of(store, setting), store.initial_energy)
