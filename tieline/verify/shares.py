@@ -19,7 +19,11 @@ def by_step(values: tuple[float, ...] | None, timeline: Timeline) -> Floats:
 
 def shared_limits(bus: Bus, timeline: Timeline) -> tuple[Floats, Floats]:
     """The least and the most that the members' utility imports may sum to, by step."""
-    return -by_step(bus.export_limit, timeline), by_step(bus.import_limit, timeline)
+    out, into = (
+        np.maximum(by_step(limit, timeline) - bus.margin, 0.0)
+        for limit in (bus.export_limit, bus.import_limit)
+    )
+    return -out, into
 
 
 def fraction(bus: Bus, member: str) -> float:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from tieline_protocol.cluster.lines import Capacity, check_spread
 from tieline_protocol.documents.sections import Section
-from tieline_protocol.documents.units import Price
+from tieline_protocol.documents.units import Power, Price
 from tieline_protocol.errors import BadValueError
 
 # Each member's key travels in one array, and each adds to one 64-bit sum.
@@ -29,10 +29,22 @@ class Bus(Section):
     """Most that the members import from the utility together, net. Without it there is none."""
     export_limit: Capacity | None = None
     """Most that they export to it together, net. Without it there is none."""
+    margin: Power = 0.0
+    """What plans keep clear of each limit, as room for forecast errors. No limit falls below 0."""
     shares: dict[str, Weight] | None = None
     """A weight for each member: its part of the limits when it runs alone. Without it, equal."""
     masked: Annotated[bool, Field(strict=True)] = True
     """Whether three or more members mask their answers, so that only their sum can be read."""
+
+    @model_validator(mode="after")
+    def _margin_fits_limits(self) -> Self:
+        limits = (*(self.import_limit or ()), *(self.export_limit or ()))
+        if self.margin and not limits:
+            fix = "Add `import_limit` or `export_limit`, or remove `margin`."
+            raise BadValueError("there is no limit to keep clear of.", fix, ("margin",))
+        if self.margin > max(limits, default=0.0):
+            raise BadValueError("it is more than any limit.", "Lower it.", ("margin",))
+        return self
 
     @model_validator(mode="after")
     def _shares_fit_members(self) -> Self:

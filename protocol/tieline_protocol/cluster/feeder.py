@@ -40,10 +40,10 @@ class Feeder:
 
     @cached_property
     def limits(self) -> Floats:
-        """The least and the most net import from the utility, by step. It is infinite for none."""
+        """The least and most planned net import from the utility, by step; infinite for none."""
         ways = self.bus.export_limit, self.bus.import_limit
         out, into = (self.timeline.by_step(each or (np.inf,)) for each in ways)
-        return np.stack([-out, into])
+        return np.maximum(np.stack([out, into]) - self.bus.margin, 0.0) * [[-1], [1]]
 
     def limits_of(self, members: Collection[str]) -> Floats:
         """The part of `limits` that these members' shares come to."""

@@ -19,8 +19,10 @@ PARTNERS_A_SIDE = 16
 
 
 class Masks:
-    def __init__(self) -> None:
-        self.key, self._secret = bindings.crypto_box_keypair()
+    def __init__(self, secret: bytes | None = None) -> None:
+        """With a lasting `secret`, the caller must never hide two things under one history."""
+        self._secret = secret or bindings.crypto_box_keypair()[1]
+        self.key = bindings.crypto_scalarmult_base(self._secret)
         self._added: list[bytes] = []
         self._subtracted: list[bytes] = []
         self._before = self._after = b""

@@ -1,0 +1,1 @@
+"""Simulated devices, for backtests and for trying a live cluster on one machine."""
