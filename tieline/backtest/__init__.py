@@ -81,7 +81,9 @@ def _sites(source: Path, period: Period) -> dict[str, RollingSite]:
     sites, problems = {}, list[Problem]()
     for name in period.cluster.microgrids:
         try:
-            site = RollingSite(source / name, period.cluster, name, meters_known_until=period.begins)
+            site = RollingSite(
+                source / name, period.cluster, name, meters_known_until=period.begins
+            )
             gaps = site.unrecorded(period.begins, period.steps)
         except InputError as error:
             problems += error.problems

@@ -80,7 +80,8 @@ class Findings:
     def _owner(self, name: str) -> dict[str, Any]:
         own, rule, best = self.realised[name], self.own_rule[name], self.foreseen.get(name)
         site, hours = own.site, self.period.step_hours
-        began = sum(each.initial_energy for each in (*site.storage, *site.buffered_loads))
+        began = sum(store.initial_energy for store in site.storage)
+        began += sum(tank.initial_energy for tank in site.buffered_loads)
         costs = [float(each.costs.sum()) for each in (self.alone[name], rule, own)]
         ends = _stored(rule), _stored(own), best and best.stored_mwh
         shed = [v for e in own.steps for at, v in e.dispatch.items() if at.quantity == "unserved"]

@@ -8,9 +8,7 @@ import numpy as np
 from tieline.backtest.replay import Course
 from tieline.central import PooledProblem, PooledSolution
 from tieline.studies.period import Period
-from tieline_agent.devices.schedule import UTILITY_IMPORT
 from tieline_agent.site.microgrid import Microgrid
-from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.network import Network
 
 # Weeks of on/off states may never be proven best. A count, unlike a time, gives one answer.

@@ -44,8 +44,9 @@ class Planning:
                 continue
             else:
                 deal, status = bidders[name].alone(), "alone"
-            self._plans[name] = deal and PlanInForce(deal, site.planned, cluster, status, start)
+            self._plans[name] = None
             if deal:
+                self._plans[name] = PlanInForce(deal, site.planned, cluster, status, start)
                 site.follow(deal, cluster)
         return dict(self._plans)
 

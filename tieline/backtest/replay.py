@@ -76,7 +76,7 @@ class Replay:
         """The site's next step. Its devices learn of the plan only through the set-points."""
         period, site, step = self._period, self._recorded[name], len(self._steps[name])
         now = period.time_of(step)
-        setpoints = plan and setpoints_at(plan, now)
+        setpoints = setpoints_at(plan, now)
         played = self._plants[name].step(setpoints, site, period.timeline, step)
         row = MeterRow(now, period.step_hours, NO_PLAN, played.metered_mwh)
         if plan:

@@ -105,7 +105,9 @@ class HandOver:
         period = self.record.period
         shared = period.cluster.model_dump_json(include={"name", "microgrids", "exchange"})
         links = [(each.between, each.loss, each.fee) for each in period.cluster.tie_lines]
-        buses = [(each.name, each.members, each.fee, each.capacity) for each in period.cluster.buses]
+        buses = [
+            (each.name, each.members, each.fee, each.capacity) for each in period.cluster.buses
+        ]
         grid = period.begins.timestamp(), period.steps, self.attempt
         return hashlib.sha256(repr(("bill", shared, links, buses, grid)).encode()).digest()
 
@@ -122,7 +124,9 @@ class HandOver:
             packed = base64.b64decode(content["tables"][key], validate=True)
             return np.frombuffer(packed, "<u8").reshape(count)
         except (KeyError, TypeError, ValueError):
-            problem = Problem(str(self.path_of(name)), "it is damaged.", f"Ask {name} for it again.")
+            problem = Problem(
+                str(self.path_of(name)), "it is damaged.", f"Ask {name} for it again."
+            )
             raise InputError(problem) from None
 
 

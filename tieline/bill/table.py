@@ -17,7 +17,8 @@ def bill_lines(folder: Path) -> str:
     metered = max(own["metered_steps"] for own in owners.values())
     return "\n".join(
         [
-            f"Due for {bill['month']}, in {bill['currency']}; {metered:,} of {bill['steps']:,} steps",
+            f"Due for {bill['month']} in {bill['currency']}, "
+            f"with {metered:,} of its {bill['steps']:,} steps metered:",
             *(f"  {name:{width}}  {number(amount):>12}" for name, amount in amounts),
             f"Statements: {folder / REPORT_FILE}",
         ]

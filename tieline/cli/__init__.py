@@ -8,6 +8,8 @@ import typer
 from tieline.cli import (
     agent,
     audit,
+    backtest,
+    bill,
     check,
     coordinator,
     deploy,
@@ -39,6 +41,8 @@ app.command()(verify.verify)
 app.command()(report.report)
 app.command()(outage.outage)
 app.command()(sweep.sweep)
+app.command()(backtest.backtest)
+app.command()(bill.bill)
 app.command()(paper.paper)
 app.command()(coordinator.coordinator)
 app.command()(agent.agent)

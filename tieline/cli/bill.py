@@ -49,7 +49,15 @@ def bill(
         cause = "one owner's statement needs --month, --sums and --keys."
         raise InputError(Problem("--owner", cause, "Give all three."))
     folder, awaited = bill_owner(
-        results, cluster, month, out, owner=owner, keys=keys, sums=sums, attempt=attempt, secret=secret
+        results,
+        cluster,
+        month,
+        out,
+        owner=owner,
+        keys=keys,
+        sums=sums,
+        attempt=attempt,
+        secret=secret,
     )
     waiting = (
         f"{owner}'s masked file is in {sums}. Give it to the others, and run this again once that "

@@ -13,7 +13,7 @@ from tieline_protocol.events import LOGGER
 
 LogFormat = Literal["text", "json"]
 
-_PROGRESS_EVENTS = ("round", "answered")
+_PROGRESS_EVENTS = ("round", "answered", "progress")
 # A terminal's progress line is redrawn as fast as it can be read; a file gets a line now and then.
 REDRAW_SECONDS, REPEAT_SECONDS = 0.1, 5.0
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

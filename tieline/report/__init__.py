@@ -12,14 +12,16 @@ REPORT_FILE = "report.html"
 
 
 def write_report(folder: Path) -> Path:
-    """The page of an owner's folder, the coordinator's, a whole run's or a run of several days."""
-    from tieline.report import cluster, owner
+    """The page of an owner, the coordinator, a whole run, a run of several days or a backtest."""
+    from tieline.report import backtest, cluster, owner
     from tieline.results.party import readable
 
     summary = read_json(folder / SUMMARY_FILE)
     with readable(folder):
         if "statement" in summary:
             page = owner.page(folder)
+        elif "realised_cost" in summary:
+            page = backtest.backtest_page(folder, summary)
         elif "members" in summary:
             page = cluster.coordinator_page(folder, summary)
         elif "days" in summary:

@@ -34,7 +34,13 @@ def backtest_page(folder: Path, summary: Summary) -> str:
     saved = [0.0, *accumulate(a - b for a, b in zip(rule, own, strict=True))]
     charts = [
         chart("Saving so far", units.currency, axis, [Series(_AGAINST, saved, PALETTE[2], "line")]),
-        chart("Net import from the utility", units.power_unit, axis, _both(powers), factor=units.factor),
+        chart(
+            "Net import from the utility",
+            units.power_unit,
+            axis,
+            _both(powers),
+            factor=units.factor,
+        ),
     ]
     over_time = f"{summary['plans']:,} plans, with a median of {summary['median_rounds']:g} rounds."
     return render(
@@ -129,7 +135,9 @@ def _limits(folder: Path, name: str, bus: Summary, axis: Axis, units: Units) -> 
     *powers, most, least = ([float(c) for c in column if c] for column in zip(*rows, strict=True))
     series = _both(powers)
     series += [Series("Import limit", most, RED, "dashed")] * bool(most)
-    series += [Series("Export limit", [-each for each in least], PALETTE[1], "dashed")] * bool(least)
+    series += [Series("Export limit", [-each for each in least], PALETTE[1], "dashed")] * bool(
+        least
+    )
     cells = [
         [
             f"{side.capitalize()} limit: {_WAYS[way]}",
@@ -171,8 +179,9 @@ def _warnings(summary: Summary, units: Units) -> Iterator[str]:
             if (passed := bus.get(f"{side}_limit", {}).get("realised", {})).get("steps_passed"):
                 yield (
                     f"The {side} limit of {name} was passed in {passed['steps_passed']:,} of "
-                    f"{summary['plans']:,} steps, by up to {units.scaled(passed['most_excess_mw'])} "
-                    f"{units.power_unit}. A larger `margin` on the bus keeps plans further from it."
+                    f"{summary['plans']:,} steps, by up to "
+                    f"{units.scaled(passed['most_excess_mw'])} {units.power_unit}. A larger "
+                    "`margin` on the bus keeps plans further from it."
                 )
     for name, own in owners.items():
         if own["unserved_mwh"] > NOTICEABLE:

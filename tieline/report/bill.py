@@ -10,8 +10,9 @@ from tieline.report.pages import Figure, Link, Table, link, render
 
 _RULE = (
     "On a bus, what is shared in a step is the lesser of the members' metered surplus and need, "
-    "split pro rata. On a tie line it is the agreed flow. Side payments are for room under a shared "
-    "limit, and for making whole whoever a plan would leave worse off. A positive amount is paid."
+    "split pro rata. On a tie line it is the agreed flow. Side payments are for room under a "
+    "shared limit, and for making whole whoever a plan would leave worse off. A positive amount is "
+    "paid."
 )
 
 

@@ -11,6 +11,7 @@ from tieline_protocol.cluster.clock import DAY_MINUTES, minute_of
 
 
 class Tank(Unit[BufferedLoad]):
+    KIND = "buffered_load"
     energy: float
 
     def __init__(self, keys: BufferedLoad) -> None:
@@ -41,6 +42,8 @@ class Tank(Unit[BufferedLoad]):
 
 class Task(Unit[AdjustableLoad]):
     """Its day turns at midnight, or when a window closes that runs across midnight."""
+
+    KIND = "adjustable_load"
 
     def __init__(self, keys: AdjustableLoad) -> None:
         self._turn = max((close for open_, close in keys.windows if close < open_), default=0)

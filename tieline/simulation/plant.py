@@ -1,7 +1,7 @@
 """A site's devices, which follow their set-points as far as they physically can."""
 
 from dataclasses import dataclass
-from typing import Any, assert_never
+from typing import Any
 
 from tieline.simulation.loads import Tank, Task
 from tieline.simulation.sources import Engine, Panels
@@ -10,12 +10,12 @@ from tieline.simulation.switchboard import Switchboard
 from tieline.simulation.unit import Moment, Unit
 from tieline_agent.devices.adjustable_load.keys import AdjustableLoad
 from tieline_agent.devices.buffered_load.keys import BufferedLoad
+from tieline_agent.devices.device import Device
 from tieline_agent.devices.generator.keys import Generator
 from tieline_agent.devices.renewable.keys import Renewable
 from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal
 from tieline_agent.devices.storage.keys import Storage
 from tieline_agent.devices.vehicle.keys import Vehicle
-from tieline_agent.rolling.device_keys import KINDS, Driven, device_keys
 from tieline_agent.rolling.measurement import KILO, Measurement, measured_devices
 from tieline_agent.rolling.setpoints import Setpoints
 from tieline_agent.site.microgrid import Microgrid
@@ -39,7 +39,7 @@ class Played:
 class Plant:
     def __init__(self, site: Microgrid) -> None:
         """The devices start as the site's keys say."""
-        self._units = {key: _unit_for(device) for key, device in device_keys(site).items()}
+        self._units = {key: _unit_for(device) for key, device in measured_devices(site).items()}
 
     def step(
         self,
@@ -55,7 +55,7 @@ class Plant:
         A device with no set-point follows its own rule.
         """
         now = Moment(timeline, step, utility_up, actual.value_of_lost_load)
-        told, devices = setpoints.devices if setpoints else {}, device_keys(actual)
+        told, devices = setpoints.devices if setpoints else {}, measured_devices(actual)
         # Stores come last, since what they may do depends on the rest.
         units = dict(sorted(self._units.items(), key=lambda each: isinstance(each[1], Battery)))
         wanted = [unit.open(devices[key], now, told.get(key)) for key, unit in units.items()]
@@ -63,6 +63,10 @@ class Plant:
         board = Switchboard(actual, now, list(units.values()), shed)
         board.aim(wanted)
         exchange = setpoints.exchange_kw / KILO if setpoints else 0.0
+        if setpoints and (band := _band(setpoints)):
+            board.hold(
+                *band, [units[key] for key in units if key in told and told[key].holds_meter]
+            )
         free = [unit for key, unit in units.items() if key not in told]
         board.hold(exchange, exchange, [unit for unit in free if isinstance(unit, Battery)])
         board.run_what_pays(unit for unit in free if isinstance(unit, Engine))
@@ -79,10 +83,9 @@ class Plant:
         dispatch = {Signal("load", name, "demand"): mw for name, mw in board.demands.items()}
         dispatch |= {Signal("load", name, "unserved"): mw for name, mw in board.shed.items()}
         dispatch[UTILITY_IMPORT] = meter - exchange
-        names = {id(device): name for name, device in measured_devices(site).items()}
-        for unit in self._units.values():
-            done, kind = unit.close(), KINDS[type(unit.keys)]
-            readings[names[id(unit.keys)]], cost = done.reading, cost + done.cost
+        for key, unit in self._units.items():
+            done, kind = unit.close(), unit.KIND
+            readings[key], cost = done.reading, cost + done.cost
             dispatch |= {Signal(kind, unit.keys.name, q): v for q, v in done.quantities.items()}
         measurement = Measurement(
             time=now.timeline.time_of(now.step + 1),
@@ -94,7 +97,12 @@ class Plant:
         return Played(measurement, meter * now.hours, dispatch, cost)
 
 
-def _unit_for(device: Driven) -> Unit[Any]:
+def _band(setpoints: Setpoints) -> tuple[float, float] | None:
+    least, most = setpoints.meter_least_kw, setpoints.meter_most_kw
+    return None if least is None or most is None else (least / KILO, most / KILO)
+
+
+def _unit_for(device: Device) -> Unit[Any]:
     match device:
         case Renewable():
             return Panels()
@@ -108,4 +116,4 @@ def _unit_for(device: Driven) -> Unit[Any]:
             return Tank(device)
         case AdjustableLoad():
             return Task(device)
-    assert_never(device)
+    raise NotImplementedError(f"{device.title} has no simulation")

@@ -12,6 +12,8 @@ from tieline_agent.rolling.setpoints import DeviceSetpoint
 
 
 class Panels(Unit[Renewable]):
+    KIND = "renewable"
+
     def reach(self) -> tuple[float, float]:
         available = self.keys.power.item(self.now.step)
         return (0.0 if self.keys.curtailable or not self.now.utility_up else available), available
@@ -24,11 +26,15 @@ class Panels(Unit[Renewable]):
 
     def close(self) -> Done:
         # What it made under a cap says nothing of what it could make.
-        reading = DeviceReading(power_kw=self.most * KILO if self.power > self.most - TINY else None)
+        reading = DeviceReading(
+            power_kw=self.most * KILO if self.power > self.most - TINY else None
+        )
         return Done(reading, {"available": self.most, "used": self.power})
 
 
 class Engine(Unit[Generator]):
+    KIND = "generator"
+
     def __init__(self, keys: Generator) -> None:
         self.is_on = self._was_on = keys.initial_state == "on"
         self._hours_so = math.inf if keys.initial_time is None else keys.initial_time

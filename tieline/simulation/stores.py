@@ -9,6 +9,7 @@ from tieline_agent.rolling.measurement import KILO, DeviceReading
 
 
 class Battery(Unit[Storage]):
+    KIND = "storage"
     energy: float
 
     def __init__(self, keys: Storage) -> None:
@@ -27,6 +28,8 @@ class Battery(Unit[Storage]):
 
 
 class Car(Unit[Vehicle]):
+    KIND = "vehicle"
+
     def __init__(self) -> None:
         self._has_begun = False
 
@@ -49,7 +52,9 @@ class Car(Unit[Vehicle]):
     def close(self) -> Done:
         car, now = self.keys, self.now
         if self.energy is None:
-            return Done(DeviceReading(), dict.fromkeys(("charge", "discharge", "energy", "unserved"), 0.0))
+            return Done(
+                DeviceReading(), dict.fromkeys(("charge", "discharge", "energy", "unserved"), 0.0)
+            )
         self.energy, done = _moved(car, self.energy, self.power, now.hours)
         short = 0.0
         if not now.timeline.is_in(now.step + 1, car.plugged_in):

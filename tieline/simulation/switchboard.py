@@ -43,7 +43,10 @@ class Switchboard:
         """A generator's own rule: it serves the site where that is cheaper than the utility."""
         if (grid := self._site.grid) is None or not self._now.utility_up:
             return
-        step, earned = self._now.step, grid.price if grid.export_price is None else grid.export_price
+        step, earned = (
+            self._now.step,
+            grid.price if grid.export_price is None else grid.export_price,
+        )
         for engine in sorted(engines, key=lambda each: each.full_load_price):
             sells = grid.most_export.item(step) * (engine.full_load_price < earned.item(step))
             wanted = self.meter + engine.power + sells
@@ -63,7 +66,9 @@ class Switchboard:
                     self._move(engine, self.meter - most)
             self.hold(least, most, self._all(Tank, Task))
             for name, demand in self.demands.items():
-                self.shed[name] = within(self.shed[name] + self.meter - most, self.shed[name], demand)
+                self.shed[name] = within(
+                    self.shed[name] + self.meter - most, self.shed[name], demand
+                )
         if self.meter < least - TINY:
             for name in reversed(self.shed):
                 self.shed[name] = within(self.shed[name] + self.meter - least, 0, self.shed[name])
@@ -74,7 +79,9 @@ class Switchboard:
                     self._move(engine, 0.0)
                     self.hold(least, most, [*panels, *stores])
             for name, demand in self.demands.items():
-                self.shed[name] = within(self.shed[name] + self.meter - most, self.shed[name], demand)
+                self.shed[name] = within(
+                    self.shed[name] + self.meter - most, self.shed[name], demand
+                )
 
     @property
     def _served(self) -> float:

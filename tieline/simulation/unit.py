@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from tieline_agent.rolling.device_keys import Driven
+from tieline_agent.devices.device import Device
 from tieline_agent.rolling.measurement import KILO, DeviceReading
 from tieline_agent.rolling.setpoints import DeviceSetpoint
 from tieline_protocol.cluster.timeline import Timeline
@@ -12,7 +12,7 @@ from tieline_protocol.cluster.timeline import Timeline
 # Less than this, in MW or MWh, is rounding.
 TINY = 1e-9
 
-KeysT = TypeVar("KeysT", bound=Driven)
+KeysT = TypeVar("KeysT", bound=Device)
 
 
 class Moment(NamedTuple):
@@ -39,6 +39,8 @@ class Done:
 class Unit(ABC, Generic[KeysT]):
     """In each step it is opened, then moved between `least` and `most`, and then closed."""
 
+    KIND: ClassVar[str]
+    """As in a schedule's signals."""
     keys: KeysT
     now: Moment
     power = least = most = 0.0

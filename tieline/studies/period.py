@@ -71,7 +71,9 @@ class Period:
         update = {
             "horizon": horizon.model_copy(update={"length": length, "look_ahead": 0.0}),
             "islanding": None,
-            "tie_lines": tuple(spread(x, "capacity", "reverse_capacity") for x in cluster.tie_lines),
+            "tie_lines": tuple(
+                spread(x, "capacity", "reverse_capacity") for x in cluster.tie_lines
+            ),
             "buses": tuple(spread(bus, *limits, margin=0.0) for bus in cluster.buses),
         }
         return cluster.model_copy(update=update)

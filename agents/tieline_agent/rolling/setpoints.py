@@ -9,6 +9,8 @@ from tieline_agent.devices.adjustable_load.keys import AdjustableLoad
 from tieline_agent.devices.generator.keys import Generator
 from tieline_agent.devices.renewable.keys import Renewable
 from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal
+from tieline_agent.devices.storage.keys import Storage
+from tieline_agent.rolling.meter_band import utility_band
 from tieline_agent.rolling.plan import PlanInForce
 from tieline_agent.rolling.unplanned_outage import balance_alone
 from tieline_protocol.cluster.timeline import Slot
@@ -42,6 +44,8 @@ class DeviceSetpoint(Shown):
     """Whether a generator or an adjustable load is switched on."""
     curtailed: bool | None = None
     """Whether a renewable must stay under `power_kw`. If not, that is only its forecast."""
+    holds_meter: bool | None = None
+    """Whether a store should leave `power_kw`, as far as needed to keep the meter in its band."""
 
 
 class Setpoints(Shown):
@@ -63,6 +67,10 @@ class Setpoints(Shown):
     """The same, by neighbour or bus."""
     utility_kw: float = 0.0
     """Expected net import from the utility."""
+    meter_least_kw: float | None = None
+    """The band for the site's whole net import, from the utility and the neighbours together."""
+    meter_most_kw: float | None = None
+    """The upper end of that band."""
     load_kw: float = 0.0
     """The forecast of the fixed load, before any is shed."""
     shed_kw: dict[str, float] = {}
@@ -101,15 +109,18 @@ def kilo(mega: float) -> float:
 def _shown(
     plan: PlanInForce, slot: Slot, dispatch: dict[Signal, float], imports: dict[str, float]
 ) -> Setpoints:
-    step, site = slot[1], plan.site
+    step, site, exchange = slot[1], plan.site, sum(imports.values())
+    band = utility_band(plan, slot) if UTILITY_IMPORT in dispatch else (0.0, 0.0)
     return Setpoints(
         status=plan.status,
         run=plan.run,
         valid_from=plan.time_of(step),
         valid_until=plan.time_of(step + 1),
-        exchange_kw=kilo(sum(imports.values())),
+        exchange_kw=kilo(exchange),
         exchanges_kw={to: kilo(imports.get(to, 0.0)) for to in plan.cluster.links_of(site.name)},
         utility_kw=kilo(dispatch.get(UTILITY_IMPORT, 0.0)),
+        meter_least_kw=kilo(exchange + band[0]),
+        meter_most_kw=kilo(exchange + band[1]),
         load_kw=kilo(site.load.item(step)),
         shed_kw={at.device: kilo(mw) for at, mw in dispatch.items() if at.kind == "load"},
         devices={key: _device(plan, key, slot, dispatch) for key in plan.devices},
@@ -146,4 +157,5 @@ def _device(
         energy_kwh=None if energy is None else kilo(energy),
         on=is_on,
         curtailed=curtailed,
+        holds_meter=not device.is_planned if isinstance(device, Storage) else None,
     )
