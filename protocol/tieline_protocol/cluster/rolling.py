@@ -94,7 +94,8 @@ def clock_seconds(horizon: Horizon, steps: Ints) -> Ints:
     """What the local clock shows as each step begins, in seconds since its 1970."""
     instants = np.rint(horizon.begins.timestamp() + steps * horizon.step * 3600).astype(np.int64)
     days, within = np.divmod(instants, DAY_SECONDS)
-    distinct, which = np.unique(days, return_inverse=True)
+    distinct = np.unique(days[np.diff(days, prepend=-(2**62)) != 0])
+    which = np.searchsorted(distinct, days)
     offsets = np.array([_offsets(horizon.zone, day) for day in distinct.tolist()], dtype=np.int64)
     table = offsets.reshape(len(distinct), DAY_SECONDS // _QUARTER_HOUR)
     return np.asarray(instants + table[which, within // _QUARTER_HOUR])

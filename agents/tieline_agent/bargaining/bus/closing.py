@@ -27,6 +27,7 @@ class BusCloser:
     def __init__(self, planner: Planner, seat: Seat) -> None:
         self.planner, self._seat = planner, seat
         self.alone: Position | None = None
+        self._last: tuple[Position, list[bytes], Deal | None] | None = None
 
     def worth(self, standing: Position, quote: BusQuote) -> Worth | None:
         if (deal := self.deal(standing, quote)) is None:
@@ -44,6 +45,14 @@ class BusCloser:
 
     def deal(self, standing: Position, terms: BusQuote | BusClose | None) -> Deal | None:
         """With no payment yet. Without `terms` there are no prices either."""
+        tables = (terms.imports, terms.prices, terms.bus_prices) if terms else ()
+        asked = [each.tobytes() for each in tables]
+        # A closing repeats the terms of its quotation.
+        if not (terms and self._last and self._last[0] is standing and self._last[1] == asked):
+            self._last = standing, asked, self._deal(standing, terms)
+        return self._last[2]
+
+    def _deal(self, standing: Position, terms: BusQuote | BusClose | None) -> Deal | None:
         seat = self._seat
         lowest, _ = seat.network.import_limits(seat.site.name)
         imports, prices, shared = 0 * lowest, 0 * lowest, np.zeros(len(seat.hours))[seat.shared]
@@ -52,10 +61,12 @@ class BusCloser:
             shared = terms.bus_prices[0]
         limits = standing.limits.copy()
         limits[:, seat.line] = imports.sum(axis=0)[seat.line]
-        other = Position.of(self._plan(standing.states, seat.alone), seat.alone)
+        benchmark = self._plan(standing.states, seat.alone)
+        other = Position.of(benchmark, seat.alone)
         if other and (self.alone is None or other.cost < self.alone.cost):
             self.alone = other
-        benchmark = self._plan(self.alone.states, seat.alone) if self.alone else None
+        if self.alone and not np.array_equal(self.alone.states, standing.states):
+            benchmark = self._plan(self.alone.states, seat.alone)
         is_alone = np.array_equal(limits, seat.alone) and not imports.any()
         if (plan := benchmark if is_alone else self._plan(standing.states, limits)) is None:
             return None
