@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from tieline_protocol.errors import InputError
 from tieline_protocol.exits import RunError
 
-__all__ = ["InputError", "Results", "RunError", "Study"]
+__all__ = ["InputError", "Results", "RunError", "Study", "bill", "statement"]
 
 if TYPE_CHECKING:
-    from tieline.api import Results, Study
+    from tieline.api import Results, Study, bill, statement
 else:
     # Every party's process imports this package, and must load no side but its own.
     def __getattr__(name: str) -> object:

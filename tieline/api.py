@@ -9,6 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
+from tieline.backtest import backtest
+from tieline.billing import bill_everyone, bill_owner
+from tieline.billing.files import BILL_FILE, STATEMENT_FILE
 from tieline.launch.days import launch_days
 from tieline.launch.launcher import launch
 from tieline.launch.options import Method, RunOptions
@@ -96,8 +99,7 @@ class Study:
         """As `tieline run`. A run that does not balance returns too: see `summary["status"]`."""
         if time_limit is not None and not 0 < time_limit < math.inf:
             raise InputError(Problem("time_limit", f"{time_limit} is no time.", "Give seconds."))
-        if date is not None and type(date) is not datetime.date:
-            raise InputError(Problem("date", f"{date!r} is not a date.", "Give a datetime.date."))
+        _require_date(date)
         try:
             hours = None if look_ahead is None else DURATION.parse(look_ahead)
         except BadValueError as error:
@@ -116,6 +118,13 @@ class Study:
             return Results(launch(self.folder, folder, options).folder)
         return Results(launch_days(self.folder, folder, options, days).folder)
 
+    def backtest(
+        self, out: PathLike | None = None, *, days: int, date: datetime.date | None = None
+    ) -> Results:
+        """As `tieline backtest`. It reads every owner's files in this process."""
+        _require_date(date)
+        return Results(backtest(self.folder, _path(out), days, date))
+
     def verify(self, results: Results | PathLike) -> list[str]:
         """As `tieline verify`: a sentence for each broken rule, so none if every rule holds."""
         folder = results.folder if isinstance(results, Results) else Path(results)
@@ -123,6 +132,47 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"
+
+
+def bill(
+    results: Results | PathLike,
+    month: str,
+    *,
+    cluster: PathLike | None = None,
+    out: PathLike | None = None,
+) -> dict[str, Any]:
+    """As `tieline bill`, from every owner's record. Returns the content of bill.json."""
+    folder = results.folder if isinstance(results, Results) else Path(results)
+    return read_json(bill_everyone(folder, _path(cluster), month, _path(out))[0] / BILL_FILE)
+
+
+def statement(
+    results: PathLike,
+    month: str,
+    *,
+    owner: str,
+    keys: PathLike,
+    sums: PathLike,
+    attempt: int = 1,
+    secret: PathLike | None = None,
+    cluster: PathLike | None = None,
+    out: PathLike | None = None,
+) -> dict[str, Any] | None:
+    """As `tieline bill --owner`. Returns statement.json's content, or None until all have run."""
+    given = Path(results), _path(cluster), month, _path(out)
+    folder, _ = bill_owner(
+        *given, owner=owner, keys=Path(keys), sums=Path(sums), attempt=attempt, secret=_path(secret)
+    )
+    return read_json(folder / STATEMENT_FILE) if folder else None
+
+
+def _path(given: PathLike | None) -> Path | None:
+    return None if given is None else Path(given)
+
+
+def _require_date(date: object) -> None:
+    if date is not None and type(date) is not datetime.date:
+        raise InputError(Problem("date", f"{date!r} is not a date.", "Give a datetime.date."))
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def test_the_manuals_examples_run_as_one_script_with_no_main_guard(tmp_path):
 def test_importing_the_package_loads_neither_side(tmp_path):
     loaded = python("import sys, tieline; print(*sys.modules)", tmp_path).split()
     assert not {"tieline_agent", "tieline_coordinator", "numpy", "pydantic"} & set(loaded)
-    assert dir(tieline) == ["InputError", "Results", "RunError", "Study"]
+    assert dir(tieline) == ["InputError", "Results", "RunError", "Study", "bill", "statement"]
     assert not hasattr(tieline, "launch_everything")
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tieline.backtest.planning import Planning
-from tieline.bill.figures import Record
-from tieline.bill.statement import Statement, statements_of
+from tieline.billing.figures import Record
+from tieline.billing.statement import Statement, statements_of
 from tieline.simulation.plant import Plant, Played
 from tieline.studies.period import Period
 from tieline_agent.results.meter_record import MeterRow

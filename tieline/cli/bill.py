@@ -35,8 +35,8 @@ def bill(
     secret: flags.Secret = None,
 ) -> None:
     """Write a month's statement for each owner, from metered energy."""
-    from tieline.bill import bill_everyone, bill_owner
-    from tieline.bill.table import bill_lines, statement_line
+    from tieline.billing import bill_everyone, bill_owner
+    from tieline.billing.table import bill_lines, statement_line
 
     if owner is None:
         if sums or keys or secret or attempt > 1:

@@ -22,10 +22,14 @@ TableName: TypeAlias = Literal[
     "lines",
     "buses",
     "rounds",
+    "realised",
+    "steps",
+    "shared_limits",
 ]
 Row: TypeAlias = dict[str, Any]
 
 _PUBLIC_FILES = {"lines": "exchanges.csv", "buses": "buses.csv", "rounds": "rounds.csv"}
+_BACKTEST_TABLES = ("realised", "steps", "shared_limits")
 _TEXTS = (
     "kind",
     "device",
@@ -41,7 +45,15 @@ _TEXTS = (
     "supply",
 )
 _FLAGS = ("is_on", "is_at_least", "is_at_least_with_gap")
-_COUNTS = ("scenario", "round", "attempt", "members_asked", "bytes_sent", "bytes_received")
+_COUNTS = (
+    "scenario",
+    "round",
+    "rounds",
+    "attempt",
+    "members_asked",
+    "bytes_sent",
+    "bytes_received",
+)
 _TIMES = ("time", "outage_start", "outage_end", "window_start", "window_end")
 _READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(_TEXTS, text),
@@ -70,6 +82,11 @@ def _rows_of_run(folder: Path, summary: dict[str, Any], name: str) -> Iterator[R
     members = summary["microgrids"]
     if name == "microgrids":
         yield from ({"microgrid": member, **figures} for member, figures in members.items())
+    elif (name in _BACKTEST_TABLES) != ("realised_cost" in summary):
+        fix = f"A backtest has `microgrids` and `{'`, `'.join(_BACKTEST_TABLES)}`; a run the rest."
+        raise InputError(Problem(str(folder), f"these results have no `{name}`.", fix))
+    elif name in ("steps", "shared_limits"):
+        yield from _typed(folder / f"{name}.csv") if name == "steps" or summary["buses"] else ()
     elif name == "scenarios":
         yield from _typed(folder / next(iter(members)) / "scenarios.csv")
     elif name not in _PUBLIC_FILES:

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Literal
 
+from tieline.studies.invented_meters import meter_files
 from tieline.studies.schema import MODELS, schema_text
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.disk import create_files
@@ -12,9 +13,11 @@ from tieline_protocol.storage.disk import create_files
 _STARTER = Path(__file__).parents[1] / "starter"
 
 
-def write_starter(folder: Path, kind: Literal["pair", "street"] = "pair") -> None:
+def write_starter(folder: Path, kind: Literal["pair", "street", "meters"] = "pair") -> None:
     """Writes nothing unless every file is new."""
     files = _contents(_STARTER / kind, folder.resolve().name)
+    if kind == "meters":
+        files |= meter_files()
     paths = [folder / name for name in files]
     blocked = {path for path in paths if os.path.lexists(path)} | {
         parent

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tieline.bill.files import BILL_FILE, STATEMENT_FILE
+from tieline.billing.files import BILL_FILE, STATEMENT_FILE
 from tieline.report import REPORT_FILE
 from tieline.report.amounts import number
 from tieline_protocol.storage.files import read_json

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
-from tieline.bill.figures import Record
-from tieline.bill.files import write_overview, write_statement
-from tieline.bill.statement import Statement, statements_of
+from tieline.billing.figures import Record
+from tieline.billing.files import write_overview, write_statement
+from tieline.billing.statement import Statement, statements_of
 from tieline.studies.load import CLUSTER_FILE
 from tieline.studies.period import Period
 from tieline_agent.results.meter_record import METER_FOLDER, read_month, record_path
@@ -52,7 +52,7 @@ def bill_owner(
 
     Returns the statement's folder, or else the owners whose files are still awaited.
     """
-    from tieline.bill.masked import HandOver
+    from tieline.billing.masked import HandOver
 
     cluster = _cluster(results, cluster_file)
     if owner not in cluster.microgrids:

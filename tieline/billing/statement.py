@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tieline.bill import figures
-from tieline.bill.figures import NEED, SIDE_PAYMENTS, SURPLUS, Link, Record, Tables, summed
+from tieline.billing import figures
+from tieline.billing.figures import NEED, SIDE_PAYMENTS, SURPLUS, Link, Record, Tables, summed
 from tieline_protocol.arrays import Floats
 
 

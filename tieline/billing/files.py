@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from tieline.bill.statement import Statement
+from tieline.billing.statement import Statement
 from tieline.report import REPORT_FILE
 from tieline.report.bill import overview_page, statement_page
 from tieline_protocol.storage.files import write_csv, write_json, write_text

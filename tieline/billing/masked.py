@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from zmq.utils import z85
 
-from tieline.bill.figures import AGREED_PRICE, MID_PRICE, SIDE_PAYMENTS, Record, Tables
+from tieline.billing.figures import AGREED_PRICE, MID_PRICE, SIDE_PAYMENTS, Record, Tables
 from tieline_agent.bargaining.bus.masks import Masks
 from tieline_agent.results.meter_record import METER_FOLDER
 from tieline_protocol.arrays import Floats
