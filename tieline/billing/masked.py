@@ -98,7 +98,7 @@ class HandOver:
             cause = "these keys would not hide this owner's figures."
             raise InputError(Problem("--keys", cause, "Each owner needs a pair of its own."))
         use = "\0".join((key, sender * self._is_private(key))).encode()
-        return masks.hide(words, self._terms() + use)
+        return masks.hide(words, hashlib.sha256(self._terms() + use).digest())
 
     def _terms(self) -> bytes:
         """All that the owners must have in common, and nothing that depends on a host."""

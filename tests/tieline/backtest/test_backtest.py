@@ -151,9 +151,10 @@ def test_every_kind_of_device_plays_over_a_lossy_line(tmp_path):
     for name in "AB":
         with (out / name / "realised.csv").open() as file:
             rows = [row for row in csv.DictReader(file) if row["kind"] == "exchange"]
-        flows.append(sum(float(row["power_mw"]) for row in rows))
-    assert flows[0] == pytest.approx(-0.9 * flows[1])
-    assert flows[0] > 0
+        flows.append([float(row["power_mw"]) for row in rows])
+    for ends in zip(*flows, strict=True):
+        assert max(ends) == pytest.approx(-0.9 * min(ends), abs=1e-6)
+    assert max(flows[0]) > 0.1
 
 
 @pytest.mark.slow

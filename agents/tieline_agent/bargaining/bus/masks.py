@@ -47,7 +47,7 @@ class Masks:
         return True
 
     def hide(self, words: Words, history: bytes) -> Words:
-        """The masks cancel only among members whose `history` is the same."""
+        """The masks cancel only among members whose `history`, a digest, is the same."""
         added, subtracted = (
             np.frombuffer(
                 b"".join(_stream(each, history, words.nbytes) for each in secrets), "<u8"
