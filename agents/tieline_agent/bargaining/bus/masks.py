@@ -19,8 +19,10 @@ PARTNERS_A_SIDE = 16
 
 
 class Masks:
-    def __init__(self) -> None:
-        self.key, self._secret = bindings.crypto_box_keypair()
+    def __init__(self, secret: bytes | None = None) -> None:
+        """With a lasting `secret`, the caller must never hide two things under one history."""
+        self._secret = secret or bindings.crypto_box_keypair()[1]
+        self.key = bindings.crypto_scalarmult_base(self._secret)
         self._added: list[bytes] = []
         self._subtracted: list[bytes] = []
         self._before = self._after = self._key_before = b""
@@ -45,7 +47,7 @@ class Masks:
         return True
 
     def hide(self, words: Words, history: bytes) -> Words:
-        """The masks cancel only among members whose `history` is the same."""
+        """The masks cancel only among members whose `history`, a digest, is the same."""
         added, subtracted = (
             np.frombuffer(
                 b"".join(_stream(each, history, words.nbytes) for each in secrets), "<u8"

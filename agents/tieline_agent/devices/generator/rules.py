@@ -1,12 +1,13 @@
 """A dispatchable generator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from itertools import pairwise
 
 import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import NonNegativeReals, Var
 
+from tieline_agent.devices.editing import keys_but
 from tieline_agent.devices.generator.keys import Generator, periods_held
 from tieline_agent.devices.generator.self_starting import SelfStarting
 from tieline_agent.devices.parts import (
@@ -89,7 +90,9 @@ def add_rules(block: Block, unit: Generator, setting: Setting) -> Parts:
 
 def switching_cost(block: Block, unit: Generator, timeline: Timeline) -> Cost:
     by_period = [
-        unit.no_load_cost * timeline.period_hours * block.is_on[period]
+        unit.no_load_cost
+        * (len(timeline.steps_of(period)) * timeline.step_hours)
+        * block.is_on[period]
         + unit.start_up_cost * block.starts[period]
         + unit.shut_down_cost * stops(block, period)
         for period in range(timeline.periods)
@@ -158,7 +161,7 @@ def add_ramps(block: Block, unit: Generator, timeline: Timeline, own: SelfStarti
 
     @constraint(block, moves)
     def ramp_up(b: Block, scenario: int, step: int) -> Relation:
-        period, is_within = divmod(step, timeline.steps_per_period)
+        period, is_within = timeline.place_of(step)
         if own and own.has_failed(scenario, step):
             return rise(scenario, step) <= ramp + allowance * (1 - own.state(scenario, step - 1))
         starting = allowance * b.starts[period] if has_states and not is_within else 0
@@ -166,7 +169,7 @@ def add_ramps(block: Block, unit: Generator, timeline: Timeline, own: SelfStarti
 
     @constraint(block, moves)
     def ramp_down(b: Block, scenario: int, step: int) -> Relation:
-        period, is_within = divmod(step, timeline.steps_per_period)
+        period, is_within = timeline.place_of(step)
         if own and own.has_failed(scenario, step):
             return -rise(scenario, step) <= unit.max - (unit.max - ramp) * own.state(scenario, step)
         if not has_states:
@@ -178,3 +181,12 @@ def add_ramps(block: Block, unit: Generator, timeline: Timeline, own: SelfStarti
 
 def _flat(price: float) -> Callable[[int], float]:
     return lambda _: price
+
+
+def shape_of(unit: Generator, setting: Setting) -> Hashable:
+    """No number of its rules changes unless this does."""
+    timeline = setting.timeline
+    unused = ["initial_time"] + ["initial_output"] * (unit.ramp is None)
+    hours = (frozenset(periods_in(each, timeline)) for each in (unit.must_run, unit.unavailable))
+    tight = None if unit.start_time is None else setting.is_tight_after_outage.tobytes()
+    return keys_but(unit, *unused), periods_held(unit, timeline), *hours, tight

@@ -1,11 +1,13 @@
 """A store of energy."""
 
-from collections.abc import Container
+from collections.abc import Container, Hashable
 
 import numpy as np
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import Var
 
+from tieline_agent.devices.editing import Edit, keys_but
+from tieline_agent.devices.end_value import EndValue, add_end_value, update_end_value
 from tieline_agent.devices.parts import (
     CHARGING_DISLIKE,
     Block,
@@ -27,6 +29,7 @@ from tieline_agent.devices.switching import (
     add_power,
     add_states,
     add_switched_power,
+    hold_on,
 )
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Slot, Timeline
@@ -85,6 +88,9 @@ def add_rules(block: Block, store: Storage, setting: Setting) -> Parts:
                 discharging: in_use(discharge, timeline, in_any_scenario=False),
             },
         )
+    if store.rolling:
+        value = end_value_of(store, setting)
+        parts.costs.append(add_end_value(block, value, store.initial_energy, timeline))
     taken, given = block.charging.power, block.discharging.power
     round_trip = store.charge_efficiency * store.discharge_efficiency
     parts.extend(
@@ -99,6 +105,13 @@ def add_rules(block: Block, store: Storage, setting: Setting) -> Parts:
         )
     )
     return parts
+
+
+def end_value_of(store: Storage, setting: Setting) -> EndValue:
+    usual = max(setting.end_price - store.wear_cost, 0.0) * store.discharge_efficiency
+    needed = shortfall_price(setting, store.charge_efficiency, store.discharge_efficiency)
+    target = store.rolling.target if store.rolling else 0.0
+    return EndValue.of(store.capacity, target, usual, needed)
 
 
 def add_links(block: Block, store: Storage, setting: Setting, site: Parts, load: Floats) -> None:
@@ -136,7 +149,9 @@ def add_planned_modes(block: Block, store: Storage, timeline: Timeline) -> None:
     ):
         add_states(mode, timeline)
         add_switched_power(mode, store.min, most, timeline)
-        add_minimum_times(mode, hours, 0.0, timeline)
+        is_on = store.rolling is not None and store.rolling.mode == mode.local_name
+        add_minimum_times(mode, hours, 0.0, timeline, is_on)
+        hold_on(mode, store.rolling.held_periods if store.rolling and is_on else 0)
 
     @constraint(block, range(timeline.periods))
     def one_mode_at_a_time(b: Block, period: int) -> Relation:
@@ -194,3 +209,24 @@ def add_recovery(block: Block, timeline: Timeline) -> None:
     @constraint(block, [(scenario, step) for scenario, step in ends if step < timeline.steps - 1])
     def energy_recovered(b: Block, scenario: int, step: int) -> Relation:
         return b.energy[scenario, step] >= b.energy[0, step]
+
+
+def shape_of(store: Storage, setting: Setting) -> Hashable:
+    shared = setting.solar_stores, setting.home_stores
+    return keys_but(store, "initial_energy"), store.rolling, shared
+
+
+def update_rules(edit: Edit, store: Storage, setting: Setting, load: Floats) -> None:
+    leak = setting.timeline.step_hours * store.self_discharge
+    kept = (1 - leak) * store.initial_energy + leak * store.floor
+    first = np.where(edit.slots("energy_balance")[1] == 0, kept, np.nan)
+    edit.bound("energy_balance", first, first)
+    if store.reserve > store.floor:
+        due, slots = reserve_due(store, setting), edit.slots("reserve_is_kept").T.tolist()
+        edit.bound("reserve_is_kept", np.array([due[scenario, t] for scenario, t in slots]), None)
+    edit.bound("serves_the_site_only", None, load[edit.slots("serves_the_site_only")[1]])
+    if not store.is_planned and setting.rules > 1:
+        price = shortfall_price(setting, store.charge_efficiency, store.discharge_efficiency)
+        edit.price_in_outages("shortfall", price)
+    if store.rolling:
+        update_end_value(edit, end_value_of(store, setting), store.initial_energy)
