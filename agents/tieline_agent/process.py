@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from tieline_agent.results.folder import write_results
 from tieline_agent.results.lapsed import discard_unconfirmed
+from tieline_agent.rolling.one_off import start_of
 from tieline_agent.session import transcript
 from tieline_agent.session.checkpoint import Checkpoint
 from tieline_agent.session.client import Client
@@ -15,7 +16,7 @@ from tieline_agent.session.link import Link
 from tieline_agent.session.witness import load_witness
 from tieline_agent.session.worker import Worker
 from tieline_agent.site.advice import log_advice
-from tieline_agent.site.carry import Origin, read_end_state, starting_from
+from tieline_agent.site.carry import Origin, starting_from
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.site.notices import log_notices
@@ -92,7 +93,7 @@ def run_agent(options: AgentOptions) -> AgentReport:
     timeline = Timeline.of(cluster)
     site = load_microgrid(options.folder, cluster, options.name)
     log_notices(options.folder, site, cluster)
-    start = read_end_state(options.after, site.name, timeline) if options.after else None
+    start = start_of(options.folder, site, timeline, options.after)
     site = starting_from(site, start, timeline)
     keyring = None
     if options.keys and options.connect:

@@ -1,6 +1,9 @@
 """Roll a study forward day by day, each day starting from where the last one ended."""
 
+import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 from itertools import pairwise
@@ -38,13 +41,28 @@ def launch_days(study: str | Path, out: Path | None, options: RunOptions, count:
             own = folder / day.isoformat()
             events.note("day", f"Day {number} of {count}: {day}.", date=day.isoformat())
             if not (own / SUMMARY_FILE).exists():
-                launch(source, own, replace(options, date=day, after=after, start_from=start))
+                with _on_day(number):
+                    launch(source, own, replace(options, date=day, after=after, start_from=start))
             days[own.name], after, start = read_json(own / SUMMARY_FILE), own, None
             if days[own.name]["status"] == "not_converged":
                 break
         write_json(folder / SUMMARY_FILE, _total(days) | {"seconds": time.monotonic() - began})
         offer_report(folder)
     return RunResult(folder, read_json(folder / SUMMARY_FILE))
+
+
+@contextmanager
+def _on_day(number: int) -> Iterator[None]:
+    """That a later day starts from the one before, and not from the files, is no news."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return number == 1 or getattr(record, "event", None) != "file_not_used"
+
+    events.LOGGER.addFilter(is_news)
+    try:
+        yield
+    finally:
+        events.LOGGER.removeFilter(is_news)
 
 
 def _dates(path: Path, options: RunOptions, count: int) -> list[date]:

@@ -9,8 +9,9 @@ from tieline.central import PooledProblem
 from tieline.report import offer_report
 from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
+from tieline_agent.rolling.one_off import start_of
 from tieline_agent.site.advice import log_advice
-from tieline_agent.site.carry import Origin, read_end_state, starting_from
+from tieline_agent.site.carry import Origin, starting_from
 from tieline_agent.site.deal import Allowance, Deal
 from tieline_agent.site.notices import log_notices
 from tieline_agent.solver.advice import advised
@@ -31,7 +32,7 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
     for name, site in study.sites.items():
         log_notices(source / name, site, cluster)
     starts = {
-        name: read_end_state(after, name, timeline) if after else None for name in study.sites
+        name: start_of(source / name, site, timeline, after) for name, site in study.sites.items()
     }
     sites = {name: starting_from(study.sites[name], starts[name], timeline) for name in starts}
     problem = PooledProblem(cluster, sites)

@@ -63,6 +63,10 @@ class Device(Section):
         """The device as that state leaves it, or None if the state should have it and does not."""
         return self
 
+    def within_reach(self, timeline: Timeline) -> Self:
+        """With the targets lowered that its measured state puts out of reach."""
+        return self
+
     def rolled(self, rolling: object, keys: Mapping[str, object]) -> Self:
         """A copy for a rolling horizon, with these keys changed."""
         copy = self.model_copy(update=keys)

@@ -132,7 +132,10 @@ def _departures(past: Track, usual: Floats, kind: Kind, step_hours: float) -> Fl
     pull = (
         np.trace(squares, axis1=1, axis2=2).max() / len(now) * DEFAULT_DAYS * per_day / len(steps)
     )
+    # A past of small departures says nothing of a large one.
+    pull += float(now[:, -1] @ now[:, -1]) * size.max() ** 2
     if pull <= 0:
         return np.zeros(per_day)
     weights = np.linalg.solve(squares + pull * np.eye(len(now)), (sums + pull * default)[..., None])
-    return np.asarray(weights[..., 0] @ now[:, -1])
+    most = np.abs(now[:, -1]).max()
+    return np.asarray(np.clip(weights[..., 0] @ now[:, -1], -most, most))

@@ -22,6 +22,9 @@ def record_plan(
     course: Course, site: Microgrid, schedule: Schedule, first: int, timeline: Timeline
 ) -> None:
     """`site` has the series that the schedule was made for."""
+    for key, is_on in _assumed(site):
+        if not len(course.planned[key]):
+            course.plan(key, Track.of(first - 1, np.array([float(is_on)])))
     for key, values in _planned(site, schedule, timeline):
         course.plan(key, Track.of(first, values.astype(float)))
 
@@ -44,6 +47,17 @@ def record_reading(
     if is_on is not None:
         course.read(key_of(kind, name, "on"), step, is_on)
         course.mark(key_of(kind, name, "on"), moment, is_on)
+
+
+def _assumed(site: Microgrid) -> Iterator[tuple[str, bool]]:
+    """The states that a plan starts from, by which the first one's starts can be told."""
+    for unit in site.generators:
+        yield key_of("generator", unit.name, "on"), unit.initial_state == "on"
+    for load in site.adjustable_loads:
+        yield key_of("adjustable_load", load.name, "on"), load.is_running
+    for store in site.storage:
+        for mode in ("charging", "discharging"):
+            yield key_of("storage", store.name, mode), False
 
 
 def _planned(

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from tieline_agent.series.formats.numbers import is_missing
 from tieline_agent.series.resampling.coverage import Coverage
 from tieline_agent.series.resampling.spans import Spans
 from tieline_protocol.arrays import Floats, Ints
@@ -19,7 +20,10 @@ class Record(Coverage):
 
     def per_step(self, spans: Spans, values: Floats, is_power: bool) -> Floats:
         timeline, seconds = self.timeline, self.timeline.step_hours * 3600
-        filled = spans.take(~np.isnan(values))
+        is_filled = ~np.isnan(values)
+        for place in np.flatnonzero(~is_filled):  # text at either end is a fault, not the end
+            is_filled[place] = not is_missing(self.cells[spans.rows[place]])
+        filled = spans.take(is_filled)
         if not len(filled.rows):
             return np.zeros(1)
         begins = timeline.begins.timestamp()

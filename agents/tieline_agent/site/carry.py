@@ -7,9 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from tieline_agent.devices.device import Device, faults_of
+from tieline_agent.devices.device import Device, State, faults_of
 from tieline_agent.devices.schedule import Schedule
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.midway import states_midway
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day
 from tieline_protocol.cluster.timeline import Timeline
@@ -44,16 +45,28 @@ def read_origin(summary_file: Path) -> Origin:
 
 def end_state(site: Microgrid, schedule: Schedule, timeline: Timeline) -> SiteState:
     """The state at the end of the horizon proper, if there is no outage."""
+    return _joined(
+        [each.end_state(schedule, timeline) for each in site.devices.values()],
+        timeline.time_of(timeline.kept_steps),
+    )
+
+
+def _joined(parts: list[State], at: datetime) -> SiteState:
     # Programs that read summaries count on these keys, whichever devices a site has.
     state: dict[str, Any] = {"generators": {}, "stored_mwh": {}, "peak_mw": None}
-    for device in site.devices.values():
-        for key, value in device.end_state(schedule, timeline).items():
+    for part in parts:
+        for key, value in part.items():
             state[key] = state.get(key, {}) | value if isinstance(value, dict) else value
-    return SiteState(at=timeline.time_of(timeline.kept_steps), **state)
+    return SiteState(at=at, **state)
 
 
-def read_end_state(results: Path, name: str, timeline: Timeline) -> SiteState:
-    """The state in which a member's results in the folder `results` leave it."""
+def read_end_state(
+    results: Path, name: str, timeline: Timeline, site: Microgrid | None = None
+) -> SiteState:
+    """The state in which a member's results in the folder `results` leave it.
+
+    With its `site`, the horizon may also begin at one of their steps.
+    """
     path = results / name / SUMMARY_FILE
     summary = read_json(path)
     try:
@@ -65,6 +78,12 @@ def read_end_state(results: Path, name: str, timeline: Timeline) -> SiteState:
         fix = "Finish that run, or write the state into microgrid.yaml and leave out --after."
         raise InputError(Problem(str(path), cause, fix))
     if state.at.timestamp() != timeline.begins.timestamp():
+        try:
+            if site and (parts := states_midway(path.parent, summary, site, timeline)) is not None:
+                return _joined(parts, timeline.time_of(0))
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+            problem = Problem(str(path.parent), "these results are damaged.", "Restore them.")
+            raise InputError(problem) from None
         cause = (
             f"these results end at {state.at.isoformat()}, but this horizon begins at "
             f"{timeline.time_of(0).isoformat()}."
@@ -78,16 +97,18 @@ def starting_from(site: Microgrid, state: SiteState | None, timeline: Timeline) 
         return site
 
     place = f"{site.name}, starting from its state at {state.at:%Y-%m-%d %H:%M}"
+    keys = state.model_dump()
 
     def carried(device: Device) -> Device:
         try:
-            if started := device.starting_from(state.model_dump()):
-                return started
+            if started := device.starting_from(keys):
+                return started.within_reach(timeline) if keys.get("measured") else started
         except (TypeError, ValueError, AttributeError, KeyError):
             cause = f"the state of {device.title} is damaged."
             raise InputError(Problem(place, cause, "Restore the earlier summary.json.")) from None
         message = f"The earlier results do not have {device.title}. It starts as its file says."
-        events.warn("new_device", message)
+        if not keys.get("is_partial"):
+            events.warn("new_device", message)
         return device
 
     # Naming these keeps the fingerprint that the journals of format 1 hold.

@@ -108,3 +108,7 @@ class BufferedLoad(Device):
         if self.name not in state.get("buffered_mwh", {}):
             return None
         return self.model_copy(update={"initial_energy": float(state["buffered_mwh"][self.name])})
+
+    def within_reach(self, timeline: Timeline) -> Self:
+        most = self.at_full_power(timeline)[1]
+        return self.model_copy(update={"final_energy": min(self.final_energy, most)})

@@ -133,6 +133,8 @@ class Grid(Device):
         return {"peak_mw": None if is_new_month else peaks[0], **others}
 
     def starting_from(self, state: State) -> Self:
+        if state.get("is_partial"):
+            return self
         update: dict[str, object] = {"peak_so_far": float(state.get("peak_mw") or 0.0)}
         if peaks := state.get("peaks_mw"):
             update["demand_charges"] = tuple(

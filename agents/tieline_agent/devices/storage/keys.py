@@ -158,3 +158,15 @@ class Storage(Device):
         if self.name not in state.get("stored_mwh", {}):
             return None
         return self.model_copy(update={"initial_energy": float(state["stored_mwh"][self.name])})
+
+    def within_reach(self, timeline: Timeline) -> Self:
+        level, keys = self.initial_energy, dict[str, float]()
+        floor = min(self.floor, level)
+        if level < self.floor:
+            keys = {"floor": level, "reserve": max(self.reserve, self.floor)}
+        gain = self.most_charge * self.charge_efficiency * self.grid_charging
+        for _ in range(timeline.steps):
+            level += (gain - self.self_discharge * (level - floor)) * timeline.step_hours
+        if self.final_energy is not None and level < self.final_energy:
+            keys["final_energy"] = level
+        return self.model_copy(update=keys)

@@ -167,6 +167,10 @@ class Vehicle(Device):
         energy = state["vehicles_mwh"][self.name]
         return self.model_copy(update={"initial_energy": None if energy is None else float(energy)})
 
+    def within_reach(self, timeline: Timeline) -> Self:
+        level = first_given(self.initial_energy, self.floor)
+        return self.model_copy(update={"floor": min(self.floor, level)})
+
     def _while_plugged_in(self, power: float, timeline: Timeline) -> Floats:
         steps = timeline.steps_in(*self.plugged_in)
         if self._rolling is not None:
