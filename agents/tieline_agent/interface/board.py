@@ -28,6 +28,9 @@ class KnownSite(Protocol):
     @property
     def keys(self) -> Microgrid: ...
 
+    @property
+    def series_names(self) -> list[str]: ...
+
     def check_series(
         self, name: str, times: Sequence[datetime], values: Sequence[float]
     ) -> None: ...

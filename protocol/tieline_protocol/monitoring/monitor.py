@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from pydantic import BaseModel
+
 from tieline_protocol import events
 
 Clock = Callable[[], datetime]
@@ -21,6 +23,14 @@ class Alert:
     key: str
     text: str
     since: datetime
+
+
+class Health(BaseModel, defer_build=True, use_attribute_docstrings=True):
+    healthy: bool
+    cause: str | None
+    """Why it is not."""
+    alerts: int
+    """How many there are. An alert alone is no reason to restart a party."""
 
 
 class Monitor:

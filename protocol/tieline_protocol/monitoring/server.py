@@ -13,7 +13,7 @@ from aiohttp import web
 from tieline_protocol import events
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.monitoring.metrics import CONTENT_TYPE, Metrics
-from tieline_protocol.monitoring.monitor import Monitor
+from tieline_protocol.monitoring.monitor import Health, Monitor
 from tieline_protocol.transport.rate_limit import complaints
 
 _ADDRESS = re.compile(r"(?:http://)?(?:(\[[0-9a-fA-F:.]+\]|\*|[\w.-]*):)?(\d{1,5})/?", re.ASCII)
@@ -33,8 +33,8 @@ def parse_address(text: str) -> tuple[str, int]:
 
 def health(monitor: Monitor) -> web.Response:
     failure = monitor.failure()
-    body = {"healthy": failure is None, "cause": failure, "alerts": len(monitor.alerts())}
-    return web.json_response(body, status=503 if failure else 200)
+    body = Health(healthy=failure is None, cause=failure, alerts=len(monitor.alerts()))
+    return web.json_response(body.model_dump(), status=503 if failure else 200)
 
 
 def metrics_text(metrics: Metrics) -> web.Response:

@@ -1,0 +1,1 @@
+"""The routes, who may use them, and their OpenAPI description."""

@@ -1,0 +1,1 @@
+"""Set-points and measurements through the site's own broker, with Home Assistant discovery."""
