@@ -11,7 +11,9 @@ from benchmarks.clusters import write_study
 from tests.support.solving import solve_pooled
 from tests.support.studies import cluster, line, outages, prices, site
 from tieline.studies.load import load_study
+from tieline_agent.interface.board import Board
 from tieline_agent.rolling.plan import PlanInForce
+from tieline_agent.rolling.site import RollingSite
 from tieline_agent.site.deal import Deal
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
@@ -70,3 +72,19 @@ def plans_of(folder):
 def home_plan(name="A", battery="battery"):
     with tempfile.TemporaryDirectory() as folder:
         return plans_of(write_homes(Path(folder) / "study", name, battery))[name]
+
+
+def home_board(folder, name="A", battery="battery"):
+    """A board whose plan has been in force for half an hour, and its clock."""
+    plan, clock = home_plan(name, battery), SetClock()
+    rolling = RollingSite(write_homes(folder, name, battery) / name, plan.cluster, name)
+    board = Board(name, clock, rolling)
+    board.publish(plan)
+    return board, clock
+
+
+def state_of(board):
+    """All that a measurement or a series could change. It takes what is waiting."""
+    view = board.view()
+    waiting = board.take_measurements(), board.take_series()
+    return view.latest, view.outage_since, view.setpoints, view.history, *waiting

@@ -70,7 +70,9 @@ def plan_steps(plan: PlanInForce) -> list[PlanStep]:
     steps = []
     for step in range(plan.timeline.steps):
         traded = plan.exchange_places.get((0, step))
-        prices = {} if traded is None else dict(zip(links, plan.deal.prices[:, traded], strict=True))
+        prices = (
+            {} if traded is None else dict(zip(links, plan.deal.prices[:, traded], strict=True))
+        )
         steps.append(
             PlanStep(
                 **dict(setpoints_in(plan, (0, step))),

@@ -45,7 +45,8 @@ class Access:
         """Raises RefusedError. Strangers have their own limit, and cannot use up a device's."""
         is_known = self.is_known(request)
         key = request.remote, request.match_info.route.resource, is_known
-        limit = self._limits[key] = self._limits.pop(key, None) or RateLimit(PER_SECOND, BURST)
+        limit = self._limits.setdefault(key, RateLimit(PER_SECOND, BURST))
+        self._limits.move_to_end(key)
         if len(self._limits) > _MOST_LIMITS:
             self._limits.popitem(last=False)
         if not limit.take():

@@ -88,7 +88,9 @@ def _paths() -> _Json:
         },
         "/v1/measurements": {"put": measure | _body(Measurement, MEASUREMENT_BYTES, _MEASUREMENT)},
         "/v1/series/{name}": {
-            "put": series | {"parameters": [_SERIES_NAME]} | _body(SeriesBody, SERIES_BYTES, _SERIES)
+            "put": series
+            | {"parameters": [_SERIES_NAME]}
+            | _body(SeriesBody, SERIES_BYTES, _SERIES)
         },
         "/v1/plan": {"get": _route("getPlan", "The whole plan in force", _json(Plan), 503)},
         "/v1/status": {"get": _route("getStatus", "Alerts and latest readings", _json(Status))},

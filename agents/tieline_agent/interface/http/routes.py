@@ -82,7 +82,9 @@ class Routes:
             response = self._refusal(refused)
         except web.HTTPMethodNotAllowed as error:
             fix = f"Use {' or '.join(sorted(error.allowed_methods - {'HEAD'}))}."
-            response = self._refusal(RefusedError(405, "method", "it is wrong for this route.", fix))
+            response = self._refusal(
+                RefusedError(405, "method", "it is wrong for this route.", fix)
+            )
             response.headers["Allow"] = error.headers["Allow"]
         except web.HTTPNotFound:
             fix = "/openapi.json lists them."

@@ -126,7 +126,9 @@ class _Link:
             topics += [f"{prefix}/status", own_configs(prefix, self._root)]
         client.subscribe([(topic, 1) for topic in topics])
 
-    def _subscribed(self, _: Client, __: Any, ___: int, reasons: list[ReasonCode], *_a: Any) -> None:
+    def _subscribed(
+        self, _: Client, __: Any, ___: int, reasons: list[ReasonCode], *_a: Any
+    ) -> None:
         if reasons[0].is_failure:
             self._alert(f"does not let this user read {self._root}/measurements. Check its ACL.")
         else:
@@ -170,7 +172,7 @@ class _Link:
                 refused = RefusedError(429, "rate", "there are too many messages.", "Send fewer.")
                 self._board.refuse("measurement", str(refused))
                 raise refused
-            take_measurement(self._board, message.payload)
+            take_measurement(self._board, bytes(message.payload))
         except RefusedError as error:
             if self._refusals.take():
                 self._send(Message(f"{self._root}/refusals", error.refusal.model_dump_json()))

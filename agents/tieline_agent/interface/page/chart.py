@@ -55,7 +55,8 @@ def chart(title: str, lines: Sequence[Line], now: datetime, zone: tzinfo) -> Cha
         for start, end, value in line.spans:
             move = "L" if start == ended else "M"
             if line.style == "meter":
-                parts.append(f"M{x(end if line.is_level else start + (end - start) / 2)} {y(value)}h0")
+                at = end if line.is_level else start + (end - start) / 2
+                parts.append(f"M{x(at)} {y(value)}h0")
             elif line.is_level:
                 parts.append(f"{move}{x(end)} {y(value)}")
             else:

@@ -56,7 +56,10 @@ def _lines(view: View, ahead: Sequence[PlanStep]) -> Iterator[tuple[str, list[Li
         for key, title in (("power_kw", "power, kW"), ("energy_kwh", "level, kWh")):
             if plan := told(name, key):
                 is_level, meter = key == "energy_kwh", measured(name, key)
-                lines = [Line("Plan", "plan", plan, is_level), Line("Measured", "meter", meter, is_level)]
+                lines = [
+                    Line("Plan", "plan", plan, is_level),
+                    Line("Measured", "meter", meter, is_level),
+                ]
                 yield f"{name}: {title}", lines
     if view.plan:
         own = [span for each in ahead for span in _span(each, each.price_per_kwh)]
