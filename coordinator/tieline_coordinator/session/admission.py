@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 
 from tieline_protocol import events
 from tieline_protocol.messages import codec
+from tieline_protocol.messages.live import OtherMode
 from tieline_protocol.messages.parts import Assembly, split
 from tieline_protocol.messages.session import (
     FromAgent,
     FromCoordinator,
     Hello,
     HelloWithTerms,
+    LiveHello,
     Objection,
     Part,
     Refusal,
@@ -41,6 +43,8 @@ class _Peer:
 
 
 class Admission:
+    IS_LIVE = False
+
     def __init__(
         self, listener: Listener, members: Iterable[str], digest: bytes, terms: Terms
     ) -> None:
@@ -82,6 +86,17 @@ class Admission:
 
     def connection_of(self, member: str) -> Connection | None:
         return self._peers[member].connection
+
+    def sits_out(self, member: str) -> bool:
+        """Whether it has said that it takes no further part. Only a live member can."""
+        return False
+
+    def unseat(self, member: str) -> None:
+        """Send nothing more on its present connection."""
+        peer = self._peers[member]
+        if peer.connection:
+            del self._admitted[peer.connection]
+            peer.connection = None
 
     def version_of(self, member: str) -> int:
         """The protocol version of the member's last `Hello`."""
@@ -137,13 +152,18 @@ class Admission:
 
     def _objection(
         self, hello: Hello, owner: str | None
-    ) -> tuple[Refusal | RefusalWithTerms, str] | None:
+    ) -> tuple[Refusal | RefusalWithTerms | OtherMode, str] | None:
         name, version, ours = hello.member, codec.version_of(hello), self._terms
         if name not in self._peers:
             account = f"{name!r}: the cluster has no such member."
             return self._refusal("unknown_member", version), account
         if owner not in (None, name):
             return self._refusal("key_mismatch", version), f"{owner}: it claims to be {name}."
+        if isinstance(hello, LiveHello) != self.IS_LIVE:
+            account = f"{name}: only one of the two runs with --live."
+            is_known = version > 2  # an earlier release has no --live, and must upgrade
+            refusal = RefusalOfVersion(code="other_version")
+            return OtherMode(live=self.IS_LIVE) if is_known else refusal, account
         is_same = hello.cluster == self._digest
         if isinstance(hello, HelloWithTerms):
             if code := mismatch(ours, hello.terms, is_same_cluster=is_same):
@@ -173,14 +193,15 @@ class Admission:
         peer.connection, self._admitted[connection] = connection, name
 
     def _refuse(
-        self, connection: Connection, refusal: Refusal | RefusalWithTerms, account: str
+        self, connection: Connection, refusal: Refusal | RefusalWithTerms | OtherMode, account: str
     ) -> None:
         member = self._sender(connection)
         peer = self._peer(member)
         if peer.responses.take():
             self._transmit(connection, codec.encode(refusal))
         if peer.complaints.take():
-            events.warn("refused", f"Refused {account}", member=member, code=refusal.code)
+            code = refusal.type if isinstance(refusal, OtherMode) else refusal.code
+            events.warn("refused", f"Refused {account}", member=member, code=code)
 
     def _transmit(self, connection: Connection, frame: bytes) -> None:
         self.bytes_sent += len(frame)

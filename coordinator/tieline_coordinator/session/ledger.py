@@ -18,9 +18,9 @@ from tieline_protocol import events
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.messages.codec import pack
+from tieline_protocol.messages.fields import RUN_ID_BYTES
 from tieline_protocol.messages.kinds import Reply
 from tieline_protocol.messages.session import (
-    RUN_ID_BYTES,
     Answer,
     SignedVerdict,
     Turn,
@@ -31,7 +31,7 @@ from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
 
-Reason = Literal["silent", "slow", "forgetful", "unable", "refused", "objects", "bad_signature"]
+Reason = Literal["away", "late", "declined", "silent", "slow", "forgetful", "unable", "refused", "objects", "bad_signature"]
 RunStatus = Literal["agreed", "degraded", "not_converged"]
 
 
@@ -71,10 +71,11 @@ class Ledger:
         terms: Terms,
         folder: Path,
         start: Point | None = None,
+        run: bytes | None = None,
     ) -> None:
         self._cluster, self._settings, self._journal = cluster, settings, journal
         self._terms, self._folder, self._start = terms, folder, start
-        self.turn = Turn(run=secrets.token_bytes(RUN_ID_BYTES), attempt=1, round=1)
+        self.turn = Turn(run=run or secrets.token_bytes(RUN_ID_BYTES), attempt=1, round=1)
         self.absent: dict[str, Reason] = {}
         self.rounds: list[RoundStatistics] = []
         self.decision: Decision | None = None
@@ -247,6 +248,9 @@ class Ledger:
 
 
 _REASONS: dict[Reason, str] = {
+    "away": "is not connected",
+    "late": "has not joined this plan in time",
+    "declined": "sits this plan out",
     "silent": "has not answered within --patience",
     "slow": "has worked on one request for longer than --answer-limit",
     "forgetful": "keeps losing track of the run",

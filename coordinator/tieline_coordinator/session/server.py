@@ -265,6 +265,7 @@ class Server:
             for name in self._pending
             if is_overdue or self._silence(name) > patience
         }
+        gone |= dict.fromkeys(filter(self._admission.sits_out, self._pending), "declined")
         if gone:
             self._start_again(gone)
         else:

@@ -49,6 +49,11 @@ def frame_limit(exchange_slots: int) -> int:
     return min(BASE_FRAME_BYTES + FRAME_BYTES_PER_SLOT * exchange_slots, MAX_FRAME_BYTES)
 
 
+def live_frame_limit(slots: int) -> int:
+    """A bus has up to two columns a slot, and a plan from another step may have more slots."""
+    return frame_limit(4 * slots)
+
+
 def version_of(message: FromAgent | FromCoordinator) -> int:
     """The version that a peer must speak to read this."""
     inner = getattr(message, "request", None) or getattr(message, "reply", None)

@@ -3,13 +3,17 @@
 from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from tieline_protocol.arrays import Floats
 
 MAX_ROWS = 512
 # Below what solvers read as infinite. Every peer refuses a larger number.
 MAX_MAGNITUDE = 1e17
+RUN_ID_BYTES = 16
+
+Member = Annotated[str, Field(min_length=1, max_length=64)]
+RunId = Annotated[bytes, Field(min_length=RUN_ID_BYTES, max_length=RUN_ID_BYTES)]
 
 
 class Message(BaseModel):

@@ -11,16 +11,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tieline_protocol.messages.bargaining import Close, Status
-from tieline_protocol.messages.fields import MAX_ROWS, Message
+from tieline_protocol.messages.fields import MAX_ROWS, Member, Message, RunId
+from tieline_protocol.messages.live import Bulletin, OtherMode
 from tieline_protocol.messages.kinds import Reply, Request
 from tieline_protocol.messages.terms import Digest, Mismatch, Terms
 
-RUN_ID_BYTES = 16
 # Half a second at 128 kbit/s.
 PART_BYTES = 8192
 
-Member = Annotated[str, Field(min_length=1, max_length=64)]
-RunId = Annotated[bytes, Field(min_length=RUN_ID_BYTES, max_length=RUN_ID_BYTES)]
 Count = Annotated[int, Field(ge=1, lt=2**31)]
 Signature = Annotated[bytes, Field(min_length=64, max_length=64)]
 Ending = Literal["agreed", "degraded", "not_converged", "left_out"]
@@ -55,6 +53,16 @@ class SigningHello(HelloWithTerms):
 
     signs: bool
     """Whether the agent has a key to sign its promises with."""
+
+
+class LiveHello(SigningHello):
+    """The `Hello` of an agent that stays up from plan to plan."""
+
+    type: Literal["live_hello"] = "live_hello"  # type: ignore[assignment]
+    plan: RunId | None
+    """The last call that it has answered."""
+    joins: bool
+    """Whether it is in that plan, or waits for its verdict."""
 
 
 class Answer(Message):
@@ -177,16 +185,16 @@ class Part(Message):
 FROM_AGENT = {
     1: Hello | Answer | Lost | Ack,
     2: Answer | HelloWithTerms | Idle | Part,
-    3: Answer | SigningHello | SignedAnswer,
+    3: Answer | SigningHello | SignedAnswer | LiveHello,
 }
 FROM_COORDINATOR = {
     1: Wait | Ask | Verdict | Bye | Refusal,
     2: Ask | RefusalWithTerms | Ping | Part,
-    3: Ask | AskToSign | SignedVerdict | RefusalOfVersion,
+    3: Ask | AskToSign | SignedVerdict | RefusalOfVersion | Bulletin | OtherMode,
 }
 """By the version that introduced them, or a new request or reply for them to carry."""
 
-FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part | SigningHello | SignedAnswer
+FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part | SigningHello | SignedAnswer | LiveHello
 FromCoordinator = (
     Wait
     | Ask
@@ -199,6 +207,8 @@ FromCoordinator = (
     | AskToSign
     | SignedVerdict
     | RefusalOfVersion
+    | Bulletin
+    | OtherMode
 )
 
 

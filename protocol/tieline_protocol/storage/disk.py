@@ -33,6 +33,13 @@ def unwritable(path: Path, error: OSError) -> InputError:
     return InputError(Problem(str(path), f"cannot be written: {error.strerror}.", fix))
 
 
+def write_fault(error: OSError | InputError) -> str:
+    """For a party that stays up, and tries again by itself."""
+    named = error if isinstance(error, InputError) else unwritable(Path(str(error.filename)), error)
+    place, cause = named.problems[0].place, named.problems[0].cause
+    return f"{place}: {cause} Free some space there, or mend that. No restart is needed."
+
+
 def make_folder(folder: Path) -> None:
     """With its parents. A new folder lasts only once the one that holds it is synced."""
     missing = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from tieline_protocol.errors import InputError, Problem
-from tieline_protocol.storage.disk import unwritable
+from tieline_protocol.storage.disk import make_folder, unwritable
 
 
 @contextmanager
@@ -28,6 +28,15 @@ def locked(path: Path) -> Iterator[None]:
             except BlockingIOError:
                 raise _taken(folder) from None
         yield
+
+
+def owning(folder: Path) -> AbstractContextManager[None]:
+    """Hold a folder, which is made if it is not there."""
+    try:
+        make_folder(folder)
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    return locked(folder)
 
 
 @contextmanager

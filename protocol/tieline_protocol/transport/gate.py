@@ -1,6 +1,7 @@
 """Which keys may connect to the coordinator."""
 
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
 
 import zmq
@@ -22,12 +23,16 @@ class Gate:
         self._socket = context.socket(zmq.REP)
         self._socket.linger = 0
         self._socket.bind("inproc://zeromq.zap.01")
-        self._owners = {z85.decode(key).hex(): name for name, key in keyring.peers.items()}
+        self.admit_only(keyring.peers)
         self._complaints = complaints()
         threading.Thread(target=self._serve, name="gate", daemon=True).start()
 
-    def owner_of(self, user: str) -> str:
-        return self._owners[user]
+    def admit_only(self, peers: Mapping[str, bytes]) -> None:
+        self._owners = {z85.decode(key).hex(): name for name, key in peers.items()}
+
+    def owner_of(self, user: str) -> str | None:
+        """None for a key that has been withdrawn since its connection was made."""
+        return self._owners.get(user)
 
     def _serve(self) -> None:
         with self._socket, suppress(zmq.ContextTerminated):

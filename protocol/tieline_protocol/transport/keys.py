@@ -4,6 +4,7 @@ import json
 import os
 import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -60,6 +61,16 @@ class Keyring:
 
 def key_path(folder: Path, party: str, half: Half) -> Path:
     return folder / f"{party}.{half}"
+
+
+def stamps_of(paths: Iterable[Path]) -> list[object]:
+    """They change whenever one of these files does, comes or goes."""
+    stamps: list[object] = []
+    for path in paths:
+        with suppress(OSError):
+            found = path.stat()
+            stamps.append((path, found.st_ctime_ns, found.st_mtime_ns, found.st_size, found.st_ino))
+    return stamps
 
 
 def make_pair(folder: Path, party: str) -> bytes:

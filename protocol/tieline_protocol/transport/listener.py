@@ -2,6 +2,7 @@
 
 import math
 import socket
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -86,6 +87,8 @@ class Listener:
             return None
         route, frame, *extra = self._socket.recv_multipart(copy=False)
         owner = self._gate.owner_of(str(frame.get("User-Id"))) if self._gate else None
+        if self._gate and owner is None:
+            return None
         descriptor = None
         with suppress(zmq.ZMQError):
             descriptor = int(frame.get(zmq.SRCFD))
@@ -93,6 +96,11 @@ class Listener:
             route.bytes, owner, descriptor, self._generations.get(descriptor, 0)
         )
         return Delivery(connection, b"" if extra else frame.bytes)
+
+    def admit_only(self, peers: Mapping[str, bytes]) -> None:
+        """From now on. A connection under any other key stays open, but is no longer heard."""
+        if self._gate:
+            self._gate.admit_only(peers)
 
     def is_open(self, connection: Connection) -> bool:
         self._follow_connections()

@@ -1,0 +1,1 @@
+"""The coordinator that stays up, and calls a plan for every step."""
