@@ -10,7 +10,7 @@ from tieline_agent.results.folder import write_results
 from tieline_agent.results.lapsed import discard_unconfirmed
 from tieline_agent.session import transcript
 from tieline_agent.session.checkpoint import Checkpoint
-from tieline_agent.session.client import Client
+from tieline_agent.session.client import Client, reach_of
 from tieline_agent.session.link import Link
 from tieline_agent.session.witness import load_witness
 from tieline_agent.session.worker import Worker
@@ -39,6 +39,7 @@ from tieline_protocol.transport.dialer import Dialer
 from tieline_protocol.transport.keys import COORDINATOR, Keyring
 from tieline_protocol.transport.own_terms import own_terms
 from tieline_protocol.transport.patience import DEFAULT_PATIENCE_SECONDS
+from tieline_protocol.transport.signing import Signer
 
 if TYPE_CHECKING:
     from tieline_agent.bargaining.choice import AnyBidder
@@ -110,15 +111,15 @@ def run_agent(options: AgentOptions) -> AgentReport:
         terms.require_as_begun(checkpoint.begun_with or terms, folder)
         discard_lapsed = partial(_discard_lapsed, checkpoint, folder)
         discard_lapsed()
-        worker = Worker(site, cluster, checkpoint.snapshot, witness.signer)
+        worker = Worker()
+        worker.build(partial(_bidder, site, cluster, checkpoint.snapshot, witness.signer))
         client = None
         if options.connect and not checkpoint.has_withdrawn:
             limit = frame_limit(widest_row(cluster, timeline))
             dialer = Dialer(options.connect, keyring, limit, worker.wake)
             stack.callback(dialer.close)
             frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
-            lines = Network.of(cluster, timeline).import_limits(site.name)
-            reach = Reach(*lines, columns_of(cluster, timeline, site.name))
+            reach = reach_of(cluster, timeline, site.name)
             link = Link(
                 dialer, frames, site.name, digest, terms, options.patience, signs=bool(keys)
             )
@@ -149,6 +150,15 @@ def run_agent(options: AgentOptions) -> AgentReport:
             bound, prices = worker.submit(lambda bidder: bidder.lower_bound()).result()
             write_json(folder / BOUND_FILE, {"bound": bound, "prices_per_mwh": prices.tolist()})
     return AgentReport(code, folder, client.answer_seconds if client else {})
+
+
+def _bidder(
+    site: Microgrid, cluster: Cluster, snapshot: bytes | None, keys: Signer | None
+) -> "AnyBidder":
+    # Pyomo loads while the main thread connects.
+    from tieline_agent.bargaining.choice import bidder_for
+
+    return bidder_for(site, cluster, snapshot, keys)
 
 
 def _discard_lapsed(checkpoint: Checkpoint, folder: Path) -> None:

@@ -11,10 +11,14 @@ from tieline_agent.session.link import Link
 from tieline_agent.session.witness import DisputeError, Witness
 from tieline_agent.session.worker import Worker
 from tieline_protocol import events
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.cluster.feeder import columns_of
+from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.exits import RunError
 from tieline_protocol.messages.bargaining import Begin, Reach, Status
 from tieline_protocol.messages.kinds import Reply
-from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, Idle, Lost, Ping, Verdict, Wait
+from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, FromCoordinator, Idle, Lost, Ping, Verdict, Wait
 from tieline_protocol.messages.sharing import BusQuestion
 
 if TYPE_CHECKING:
@@ -38,11 +42,11 @@ class Client:
         worker: Worker,
         reach: Reach,
         witness: Witness,
-        on_lapse: Callable[[], None],
+        on_answer: Callable[[], None],
     ) -> None:
-        """`on_lapse` is called when an answer ends a promise, before that answer is sent."""
+        """`on_answer` is called when an answer makes or ends a promise, before it is sent."""
         self._link, self._checkpoint, self._worker = link, checkpoint, worker
-        self._reach, self._witness, self._on_lapse = reach, witness, on_lapse
+        self._reach, self._witness, self._on_answer = reach, witness, on_answer
         self._has_begun = False
         self.is_disputed = False
         """Whether a verdict came that the signatures did not bear out."""
@@ -57,21 +61,30 @@ class Client:
             if self._checkpoint.promise is None:  # one that is already made needs its verdict
                 self._witness.require_version(self._link.version)
             if has_rung:
-                self._deliver()
-            match message:
-                case Wait():
-                    self._link.mark_heard()
-                case Ask():
-                    self._on_ask(message)
-                case Ping(number=number) if self._job is None:
-                    self._link.respond(Idle(number=number))
-                case Verdict() if self._checkpoint.has_missed(message):
-                    self._checkpoint.keep_missed_closing()
-                    return
-                case Verdict():
-                    self._on_verdict(message)
-                    if self.is_disputed:
-                        return
+                self._worker.silence_bell()
+                self.deliver()
+            if not self.take(message):
+                return
+
+    @property
+    def is_working(self) -> bool:
+        return self._job is not None
+
+    def take(self, message: FromCoordinator | None) -> bool:
+        """False for a verdict that cannot be accepted, and ends the session."""
+        match message:
+            case Wait():
+                self._link.mark_heard()
+            case Ask():
+                self._on_ask(message)
+            case Ping(number=number) if self._job is None:
+                self._link.respond(Idle(number=number))
+            case Verdict() if self._checkpoint.has_missed(message):
+                self._checkpoint.keep_missed_closing()
+                return False
+            case Verdict():
+                self._on_verdict(message)
+        return not self.is_disputed
 
     def part(self) -> None:
         """Repeat the acknowledgement until the coordinator has it, or for a short while."""
@@ -115,17 +128,18 @@ class Client:
                 self._link.complain("it asks again in a round that this site has answered")
             self._link.respond(Lost(turn=ask.turn))
 
-    def _deliver(self) -> None:
-        self._worker.silence_bell()
-        assert self._job
+    def deliver(self) -> None:
+        """Send the answer that is in hand, if the solver has finished it."""
+        if self._job is None or not self._job[1].done():
+            return
         (ask, future), self._job = self._job, None
         work, turn = future.result(), ask.turn
         answer = Answer(turn=turn, reply=work.reply)
         self._has_begun |= isinstance(ask.request, Begin)
         had_promised = self._checkpoint.promise is not None
         self._checkpoint.keep_answer(ask, answer, work.snapshot)
-        if had_promised:
-            self._on_lapse()
+        if had_promised or self._checkpoint.promise:
+            self._on_answer()
         self._link.send(self._witness.signed(ask, answer))
         self.answer_seconds[f"{turn.attempt}.{turn.round}"] = work.cpu_seconds
         message = f"Answered round {turn.round}."
@@ -146,6 +160,11 @@ class Client:
         self._checkpoint.keep_verdict(verdict, proof)
         self._link.mark_heard()
         self._link.send(Ack(turn=verdict.turn))
+
+
+def reach_of(cluster: Cluster, timeline: Timeline, member: str) -> Reach:
+    lines = Network.of(cluster, timeline).import_limits(member)
+    return Reach(*lines, columns_of(cluster, timeline, member))
 
 
 def _refuse(bidder: "AnyBidder") -> _Work:

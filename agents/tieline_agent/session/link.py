@@ -2,10 +2,11 @@
 
 import math
 
-from tieline_agent.session.refusals import refusal_error, version_error
-from tieline_agent.session.transcript import Transcript
+from tieline_agent.session.refusals import mode_error, refusal_error, version_error
+from tieline_agent.session.transcript import Direction, Transcript
 from tieline_protocol import events
 from tieline_protocol.messages import codec
+from tieline_protocol.messages.live import OtherMode
 from tieline_protocol.messages.parts import Assembly, split
 from tieline_protocol.messages.session import (
     FromAgent,
@@ -23,16 +24,18 @@ from tieline_protocol.transport.patience import HEARTBEAT_SECONDS, ListeningCloc
 from tieline_protocol.transport.rate_limit import RateLimit, complaints
 
 # After this much silence the connection is made anew. The wait then doubles.
-FIRST_REDIAL_SECONDS, LAST_REDIAL_SECONDS = 5.0, 80.0
+FIRST_REDIAL_SECONDS = 5.0
 # However slow the link has proved, patience leaves time to dial this often.
 LEAST_DIALS = 3
 
 
 class Link:
+    LAST_REDIAL_SECONDS = 80.0
+
     def __init__(
         self,
         dialer: Dialer,
-        transcript: Transcript,
+        transcript: Transcript | None,
         member: str,
         digest: bytes,
         terms: Terms,
@@ -40,7 +43,7 @@ class Link:
         *,
         signs: bool,
     ) -> None:
-        self._dialer, self._transcript, self.patience = dialer, transcript, patience
+        self._dialer, self.transcript, self.patience = dialer, transcript, patience
         self._member, self._digest, self._terms = member, digest, terms
         self._signs = signs
         self._clock = ListeningClock()
@@ -62,6 +65,10 @@ class Link:
     @property
     def silence(self) -> float:
         return self._clock.now - self._heard_at
+
+    def use(self, dialer: Dialer) -> None:
+        """Carry on with another socket."""
+        self._dialer, self._dialled_at = dialer, self._clock.tick()
 
     def mark_heard(self) -> None:
         """The coordinator has said something that makes sense."""
@@ -99,28 +106,27 @@ class Link:
         return None, activity.is_woken
 
     def _greet(self, *, working: bool) -> None:
-        member, digest, working = self._member, self._digest, working or self._is_receiving
-        terms = self._terms
+        self.send(self._hello(working=working or self._is_receiving))
+        # Version 1 sends the whole request for each idle `Hello`, so only one is under way.
+        self._is_receiving |= self._version == 1
+
+    def _hello(self, *, working: bool) -> Hello:
+        member, digest, terms = self._member, self._digest, self._terms
         if self._version > 2:
-            self.send(
-                SigningHello(
-                    member=member, cluster=digest, working=working, terms=terms, signs=self._signs
-                )
+            return SigningHello(
+                member=member, cluster=digest, working=working, terms=terms, signs=self._signs
             )
-        elif self._version > 1:
-            self.send(HelloWithTerms(member=member, cluster=digest, working=working, terms=terms))
-        else:
-            self.send(Hello(member=member, cluster=digest, working=working))
-            # Version 1 sends the whole request for each idle `Hello`, so only one is under way.
-            self._is_receiving = True
+        if self._version > 1:
+            return HelloWithTerms(member=member, cluster=digest, working=working, terms=terms)
+        return Hello(member=member, cluster=digest, working=working)
 
     def _redial(self) -> None:
         if self._dialer.is_connected():  # it may only be slow, so later ones get longer
-            longest = min(self.patience / LEAST_DIALS, LAST_REDIAL_SECONDS)
+            longest = min(self.patience / LEAST_DIALS, self.LAST_REDIAL_SECONDS)
             doubled = min(2 * self._first_redial_after, longest)
             self._first_redial_after = max(doubled, FIRST_REDIAL_SECONDS)
         self._dialled_at = self._clock.now
-        self._redial_after = min(2 * self._redial_after, LAST_REDIAL_SECONDS)
+        self._redial_after = min(2 * self._redial_after, self.LAST_REDIAL_SECONDS)
         message = f"Nothing from the coordinator for {self.silence:.0f} s. Still trying."
         events.note("waiting", message, seconds=self.silence)
         self._dialer.redial()
@@ -128,9 +134,13 @@ class Link:
     def _transmit(self, message: FromAgent) -> None:
         if self._dialer.is_connected():
             frame = codec.encode(message)
-            self._transcript.record("sent", frame)
+            self._record("sent", frame)
             for each in split(frame) if self._version > 1 else [frame]:
                 self._dialer.send(each)
+
+    def _record(self, direction: Direction, frame: bytes) -> None:
+        if self.transcript:
+            self.transcript.record(direction, frame)
 
     def _read(self, frame: bytes) -> FromCoordinator | None:
         try:
@@ -140,6 +150,8 @@ class Link:
                 raise version_error(error) from None
             self.complain(str(error))
             return None
+        if isinstance(message, OtherMode):
+            raise mode_error(self._member, is_live=message.live)
         if isinstance(message, Refusal | RefusalWithTerms):
             if message.code == "other_version" and codec.version_of(message) < codec.VERSION:
                 self._fall_back(codec.version_of(message))
@@ -156,7 +168,7 @@ class Link:
             if not isinstance(message, Refusal | RefusalWithTerms):  # those answer a `Hello`
                 self._is_receiving = False
             if not isinstance(message, Part):
-                self._transcript.record("received", frame)
+                self._record("received", frame)
         if not isinstance(message, Part):
             return message
         whole = self._assembly.add(message)
@@ -164,7 +176,7 @@ class Link:
         if whole is None:
             self._is_receiving = True
             return None
-        self._transcript.record("received", whole)
+        self._record("received", whole)
         return codec.decode_from_coordinator(whole)
 
     def _fall_back(self, version: int) -> None:

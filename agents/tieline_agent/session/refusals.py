@@ -12,6 +12,18 @@ def version_error(error: VersionError) -> RunError:
     return RunError(f"The coordinator speaks {error}.\n{_UPGRADE}", ExitCode.REFUSED)
 
 
+def mode_error(member: str, *, is_live: bool) -> RunError:
+    """`is_live` speaks of the coordinator."""
+    cause, fix = ("runs live", "Add") if is_live else ("schedules one horizon", "Leave out")
+    account = f"it {cause}, and this agent does not.\n{fix} --live."
+    return RunError(f"The coordinator refuses {member}: {account}", ExitCode.REFUSED)
+
+
+def older_live_error(version: int) -> RunError:
+    cause = f"The coordinator speaks protocol version {version}, which has no --live."
+    return RunError(f"{cause}\nAsk its operator to upgrade.", ExitCode.REFUSED)
+
+
 def refusal_error(refusal: Refusal | RefusalWithTerms, member: str, ours: Terms) -> RunError:
     match code := refusal.code:
         case "other_version":

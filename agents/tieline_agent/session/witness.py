@@ -133,14 +133,19 @@ def load_witness(
     *,
     is_strict: bool,
 ) -> Witness:
-    """The counterparts' keys come from the owner's own folder, and never from the coordinator."""
-    signer = None
-    if keys:
-        others = counterparts_of(cluster, member)
-        signer = Signer.load(keys, member, others, others if is_strict else (), secret)
-        message = f"Holding the signing keys of {_listed(signer.keys)}. Roster digest: "
-        events.note("roster", message + signer.digest(), digest=signer.digest())
+    signer = load_signer(member, cluster, keys, secret, is_strict=is_strict) if keys else None
     return Witness(member, Statements(cluster, digest), signer, is_strict=is_strict)
+
+
+def load_signer(
+    member: str, cluster: Cluster, keys: Path, secret: Path | None, *, is_strict: bool
+) -> Signer:
+    """The counterparts' keys come from the owner's own folder, and never from the coordinator."""
+    others = counterparts_of(cluster, member)
+    signer = Signer.load(keys, member, others, others if is_strict else (), secret)
+    message = f"Holding the signing keys of {_listed(signer.keys)}. Roster digest: "
+    events.note("roster", message + signer.digest(), digest=signer.digest())
+    return signer
 
 
 def _given(

@@ -20,12 +20,16 @@ _ESCAPED = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     make_folder(path.parent)
     partial = path.with_name(f".{path.name}.partial")
     try:
         with writing(path):
-            with partial.open("w", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with partial.open("wb") as file:
+                file.write(content)
                 file.flush()
                 sync_file(file.fileno())
             partial.replace(path)

@@ -1,0 +1,112 @@
+"""The site's own work between and within plans. All but its making runs on the solver's thread."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tieline_agent.interface.board import Board
+from tieline_agent.live.store import HISTORY_FILE, reading
+from tieline_agent.rolling.plan import PlanInForce
+from tieline_agent.rolling.site import RollingSite
+from tieline_agent.site.microgrid import FILE_NAME
+from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.cluster_file import Cluster
+from tieline_protocol.errors import BadValueError, InputError, Problem
+from tieline_protocol.storage.files import write_bytes
+from tieline_protocol.transport.signing import Signer
+
+if TYPE_CHECKING:
+    from tieline_agent.bargaining.choice import AnyBidder
+
+# No search for a plan of the site's own keeps it without one for longer.
+OWN_PLAN_SECONDS = 20.0
+
+
+class Desk:
+    def __init__(self, site: RollingSite, source: Path, folder: Path, board: Board) -> None:
+        self.site, self._source, self._board = site, source, board
+        self._history = folder / HISTORY_FILE
+        self._last: PlanInForce | None = None
+        self.inputs = 0
+        """Counts the measurements and series taken in."""
+        if self._history.exists():
+            with reading(self._history):
+                site.restore(self._history.read_bytes())
+
+    def take_inputs(self) -> None:
+        """The board has checked them, but the site's file may have changed since."""
+        for measurement in self._board.take_measurements():
+            try:
+                self.site.observe(measurement)
+                self.inputs += 1
+            except BadValueError as error:
+                self._board.refuse("measurement", error.cause)
+        for series in self._board.take_series():
+            try:
+                self.site.set_series(*series)
+                self.inputs += 1
+            except BadValueError as error:
+                self._board.refuse("series", error.cause)
+
+    def follow(self, plan: PlanInForce) -> None:
+        self.take_inputs()
+        self._last = plan
+        self.site.follow(plan.deal, plan.cluster)
+
+    def keep_history(self) -> None:
+        self.take_inputs()
+        write_bytes(self._history, self.site.save())
+
+    def bidder(self, cluster: Cluster, keys: Signer | None = None) -> "AnyBidder":
+        self.take_inputs()
+        try:
+            bidder = self.site.bidder_at(cluster, keys)
+        except InputError as error:
+            self._board.alert("files", f"{error}\nUntil then, this site sits out every plan.")
+            raise
+        self._board.clear("files")
+        return bidder
+
+    def own_plan(self, cluster: Cluster, limits: Floats | None) -> PlanInForce:
+        """With no exchange, and within `limits` at the meter in place of its share."""
+        try:
+            for each in _narrowed(cluster, self._board.name, limits):
+                if deal := self.bidder(each).alone(OWN_PLAN_SECONDS):
+                    begins = cluster.horizon.begins
+                    return PlanInForce(deal, self.site.planned, cluster, "alone", begins)
+        except InputError:
+            if plan := self._as_last_read():
+                return replace(plan, holds_from=cluster.horizon.begins)
+            raise
+        from tieline_agent.solver.diagnosis import diagnose
+
+        unclear = Problem(str(self._source / FILE_NAME), "the solver finds no schedule.")
+        raise InputError(diagnose(self._source, self.site.planned, cluster) or [unclear])
+
+    def _as_last_read(self) -> PlanInForce | None:
+        """While a file is bad: the last plan's hours and inputs, without its exchange."""
+        from tieline_agent.bargaining.choice import bidder_for
+
+        if (last := self._last) is None or not last.run:
+            return last
+        deal = bidder_for(last.site, last.cluster).alone(OWN_PLAN_SECONDS)
+        return deal and replace(last, deal=deal, status="alone", run="")
+
+
+def _narrowed(cluster: Cluster, member: str, limits: Floats | None) -> Iterator[Cluster]:
+    """Clusters in which the member's share is `limits`, or as near as the site can come."""
+    if limits is not None and (bus := cluster.bus_of(member)):
+        shares = {name: float(name == member) for name in bus.members}
+        kept = limits[:, : cluster.horizon.kept_steps] * [[-1.0], [1.0]]
+        for out, into in (kept, np.maximum(kept, 0.0)):  # the second forces no import or export
+            own = {
+                "shares": shares,
+                "export_limit": bus.export_limit and tuple(out.tolist()),
+                "import_limit": bus.import_limit and tuple(into.tolist()),
+            }
+            buses = tuple(bus.model_copy(update=own) if e is bus else e for e in cluster.buses)
+            yield cluster.model_copy(update={"buses": buses})
+    yield cluster
