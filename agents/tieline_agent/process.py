@@ -23,12 +23,11 @@ from tieline_agent.site.reader import load_microgrid
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint
-from tieline_protocol.cluster.feeder import columns_of, widest_row
-from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.feeder import widest_row
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import ExitCode, RunError
-from tieline_protocol.messages.bargaining import Close, Reach
+from tieline_protocol.messages.bargaining import Close
 from tieline_protocol.messages.codec import frame_limit
 from tieline_protocol.messages.session import Ask
 from tieline_protocol.storage.files import BOUND_FILE, write_json

@@ -51,9 +51,7 @@ class CoordinatorOptions:
 def run_coordinator(options: CoordinatorOptions) -> ExitCode:
     """Start, resume or report a run."""
     cluster = load_cluster(options.cluster_file, options.day)
-    if cluster.buses and options.settings.method == "subgradient":
-        cause = "the paper's rule is for tie lines, and this cluster has a bus."
-        raise InputError(Problem("--method", cause, "Leave out --method."))
+    require_method(cluster, options.settings)
     digest = cluster_digest(options.cluster_file, options.day)
     members, folder = cluster.microgrids, options.out / COORDINATOR
     keyring, roster = None, Roster({})
@@ -90,6 +88,12 @@ def run_coordinator(options: CoordinatorOptions) -> ExitCode:
             server.repeat_verdict()
         server.collect_acknowledgements()
     return _announce(decision, ledger, cluster, folder)
+
+
+def require_method(cluster: Cluster, settings: Settings) -> None:
+    if cluster.buses and settings.method == "subgradient":
+        cause = "the paper's rule is for tie lines, and this cluster has a bus."
+        raise InputError(Problem("--method", cause, "Leave out --method."))
 
 
 def _announce(decision: Decision, ledger: Ledger, cluster: Cluster, folder: Path) -> ExitCode:

@@ -15,6 +15,7 @@ from tieline.cli import (
     deploy,
     init,
     keys,
+    live,
     outage,
     paper,
     pooled,
@@ -35,6 +36,7 @@ app = typer.Typer(
 )
 app.command()(init.init)
 app.command()(run.run)
+app.command()(live.live)
 app.command()(check.check)
 app.command()(schema.schema)
 app.command()(verify.verify)

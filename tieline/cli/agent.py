@@ -1,12 +1,13 @@
 """`tieline agent`."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tieline.cli import flags
+from tieline.cli import flags, live_flags
 from tieline.cli.gathering import gathered
 from tieline.cli.logs import show_events
 from tieline.launch.supervised import Supervision, attach, report_effort
@@ -46,6 +47,18 @@ class AgentFlags:
     look_ahead: flags.LookAhead = None
     after: flags.After = None
     certify: flags.Certify = False
+    live: live_flags.Live = False
+    http: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="live: serve the site's interface here.")
+    ] = None
+    mqtt: Annotated[
+        str | None, typer.Option(metavar="URL", help="live: the site's MQTT broker.")
+    ] = None
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="live: simulate the devices, for a trial.")
+    ] = False
+    keep_plans: live_flags.KeepPlans = None
+    clock: live_flags.Clock = None
     log_format: flags.Logs = "text"
 
     def options(self, supervision: Supervision) -> "AgentOptions":
@@ -81,6 +94,12 @@ def agent(given: AgentFlags) -> None:
     if given.time_limit and not given.alone:
         fix = "Give it to the coordinator, or add --alone."
         raise InputError(Problem("--time-limit", "a negotiation has one limit for all.", fix))
+    live = "http mqtt simulate keep_plans clock"
+    one_off = "date look_ahead after certify time_limit"
+    live_flags.require_mode(given, is_live=given.live, live=live, one_off=one_off)
+    if given.live:
+        _run_live(given, supervision)
+        return
     with flags.advice_if_stopped("The same command carries on from here."):
         from tieline_agent.process import run_agent
 
@@ -88,3 +107,20 @@ def agent(given: AgentFlags) -> None:
     offer_report(report.folder)
     report_effort(report.answer_seconds)
     raise typer.Exit(report.code)
+
+
+def _run_live(given: AgentFlags, supervision: Supervision) -> None:
+    with live_flags.until_stopped():
+        from tieline.live.devices import simulated
+        from tieline_agent.live.process import LiveOptions, run_live
+        from tieline_protocol.storage.plans import DEFAULT_KEPT_PLANS
+
+        live = LiveOptions(
+            http=given.http,
+            mqtt=given.mqtt,
+            insecure=given.insecure,
+            keep_plans=given.keep_plans or DEFAULT_KEPT_PLANS,
+            clock=live_flags.clock_of(given.clock),
+            devices=partial(simulated, given.folder) if given.simulate else None,
+        )
+        run_live(given.options(supervision), live)

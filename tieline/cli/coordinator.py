@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tieline.cli import flags
+from tieline.cli import flags, live_flags
 from tieline.cli.gathering import gathered
 from tieline.cli.logs import show_events
 from tieline.launch.supervised import Supervision, attach, report_effort
@@ -42,6 +42,13 @@ class CoordinatorFlags:
     date: flags.Date = None
     look_ahead: flags.LookAhead = None
     start_from: flags.StartFrom = None
+    live: live_flags.Live = False
+    replan_every: live_flags.ReplanEvery = None
+    http: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="live: serve health and metrics here.")
+    ] = None
+    keep_plans: live_flags.KeepPlans = None
+    clock: live_flags.Clock = None
     log_format: flags.Logs = "text"
 
     def options(self, supervision: Supervision) -> "CoordinatorOptions":
@@ -71,6 +78,11 @@ def coordinator(given: CoordinatorFlags) -> None:
     show_events(given.log_format, party="coordinator")
     supervision = attach()
     flags.require_security(given.keys, given.secret, given.insecure)
+    live, one_off = "replan_every http keep_plans clock", "date look_ahead start_from"
+    live_flags.require_mode(given, is_live=given.live, live=live, one_off=one_off)
+    if given.live:
+        _run_live(given, supervision)
+        return
     with flags.advice_if_stopped("The same command carries on from here."):
         from tieline.launch.open_files import raise_open_file_limit, warn_if_too_few_files
         from tieline_coordinator.process import run_coordinator
@@ -84,3 +96,19 @@ def coordinator(given: CoordinatorFlags) -> None:
     offer_report(given.out / COORDINATOR)
     report_effort()
     raise typer.Exit(code)
+
+
+def _run_live(given: CoordinatorFlags, supervision: Supervision) -> None:
+    with live_flags.until_stopped():
+        from tieline.launch.open_files import raise_open_file_limit
+        from tieline_coordinator.live.process import LiveOptions, run_live
+        from tieline_protocol.storage.plans import DEFAULT_KEPT_PLANS
+
+        live = LiveOptions(
+            every=live_flags.seconds_of("--replan-every", given.replan_every),
+            http=given.http,
+            keep_plans=given.keep_plans or DEFAULT_KEPT_PLANS,
+            clock=live_flags.clock_of(given.clock),
+        )
+        raise_open_file_limit()
+        run_live(given.options(supervision), live)

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from ipaddress import IPv4Network
 from itertools import islice
 
@@ -12,17 +13,20 @@ from tieline_protocol.transport.address import Address
 
 # Where a unit expects its bundle.
 HOME = "/opt/tieline"
+LIVE_COMPOSE = "docker-compose.live.yml"
 # Docker's own address pools hold about 30 networks, so a larger study brings small subnets.
 MOST_POOLED_NETWORKS = 16
 SUBNET_POOL, SUBNET_PREFIX = IPv4Network("10.213.0.0/16"), 29
 
 
-def cluster_compose(members: Sequence[str], layout: Layout) -> str:
-    subnets = []
-    if len(members) > MOST_POOLED_NETWORKS:
-        subnets = list(islice(SUBNET_POOL.subnets(new_prefix=SUBNET_PREFIX), len(members)))
+def cluster_compose(members: Sequence[str], layout: Layout, *, live: bool = False) -> str:
+    subnets, networks = [], len(members) * (2 if live else 1)
+    if networks > MOST_POOLED_NETWORKS:
+        subnets = list(islice(SUBNET_POOL.subnets(new_prefix=SUBNET_PREFIX), networks))
+    if live:
+        layout = replace(layout, results=f"{layout.results}-live")
     parties = {"coordinator": COORDINATOR_PARTY, "agents": agents_of(members)}
-    return render("cluster.yml", layout=layout, subnets=subnets, **parties)
+    return render("cluster.yml", layout=layout, subnets=subnets, live=live, **parties)
 
 
 def party_files(
@@ -30,7 +34,9 @@ def party_files(
 ) -> dict[str, str]:
     templates = {
         "docker-compose.yml": "party.yml",
+        LIVE_COMPOSE: "party.yml",
         party.unit: "party.service",
+        f"{party.stem}-live.service": "live.service",
         ".env": "party.env",
         "README.md": "party.md",
         "daily/schedule.sh": "schedule.sh",
@@ -40,7 +46,7 @@ def party_files(
     }
     values = {"party": party, "layout": layout, "connect": connect, "zone": zone, "home": HOME}
     return {
-        name: render(template, counterparts=counterparts, **values)
+        name: render(template, counterparts=counterparts, live=name == LIVE_COMPOSE, **values)
         for name, template in templates.items()
     }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from tieline.deploy.image import image_context
 from tieline.deploy.parties import COORDINATOR_PARTY, Layout, Party, agents_of
 from tieline.deploy.private import copy_microgrid
-from tieline.deploy.render import cluster_compose, party_files
+from tieline.deploy.render import LIVE_COMPOSE, cluster_compose, party_files
 from tieline.studies.load import find_study, load_study
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.errors import InputError, Problem
@@ -60,6 +60,7 @@ def _fill(folder: Path, source: Path, cluster: Cluster, connect: Address) -> Non
     _copy_study(source, folder / "study", members)
     image = {f"image/{name}": content for name, content in image_context().items()}
     _write(folder, image | {"docker-compose.yml": cluster_compose(members, layout).encode()})
+    _write(folder, {LIVE_COMPOSE: cluster_compose(members, layout, live=True).encode()})
     for party in (COORDINATOR_PARTY, *agents_of(members)):
         bundle = folder / "bundles" / party.name
         _lay_out_bundle(bundle, source, party)

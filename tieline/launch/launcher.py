@@ -93,7 +93,7 @@ class _Plan:
             self._start_negotiation(supervisor)
             return
         require_unused(self.folder / COORDINATOR)
-        limit = _flags(time_limit=self.options.time_limit)
+        limit = as_flags(time_limit=self.options.time_limit)
         if self.options.method == "alone":
             self._start_agents(supervisor, ["--alone", *limit])
             return
@@ -106,7 +106,7 @@ class _Plan:
 
     def _start_negotiation(self, supervisor: Supervisor) -> None:
         options = self.options
-        shared = [*self._security(), *_flags(patience=options.patience)]
+        shared = [*self._security(), *as_flags(patience=options.patience)]
         if CAN_PASS_SOCKETS:
             # Listening first leaves no race for the port, and lets all parties start at once.
             with socket.create_server((_LOOPBACK, 0), backlog=socket.SOMAXCONN) as server:
@@ -117,13 +117,13 @@ class _Plan:
             self._start_coordinator(supervisor, shared, f"tcp://{_LOOPBACK}:*", None)
             address = supervisor.wait_for(COORDINATOR, "listening")["address"]
         own = ["--certify"] * options.certify + ["--require-signatures"] * (not options.insecure)
-        self._start_agents(supervisor, [*shared, *_flags(connect=address), *own])
+        self._start_agents(supervisor, [*shared, *as_flags(connect=address), *own])
 
     def _start_coordinator(
         self, supervisor: Supervisor, shared: list[str], address: str, descriptor: int | None
     ) -> None:
         options = self.options
-        own = _flags(
+        own = as_flags(
             bind=address,
             method=options.method,
             passes=options.passes,
@@ -149,16 +149,16 @@ class _Plan:
     def _day(self, **more: object) -> list[str]:
         hours = self.options.look_ahead
         look_ahead = None if hours is None else f"{hours!r} h"
-        return _flags(out=self.folder, date=self.options.date, look_ahead=look_ahead, **more)
+        return as_flags(out=self.folder, date=self.options.date, look_ahead=look_ahead, **more)
 
     def _security(self) -> list[str]:
         if self.options.insecure:
             return ["--insecure"]
         for party in (COORDINATOR, *self.cluster.microgrids):
             make_pair(Path(self.scratch), party)
-        return _flags(keys=self.scratch)
+        return as_flags(keys=self.scratch)
 
 
-def _flags(**values: object) -> list[str]:
+def as_flags(**values: object) -> list[str]:
     given = {name: value for name, value in values.items() if value is not None}
     return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]

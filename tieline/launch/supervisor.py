@@ -7,8 +7,9 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
@@ -27,6 +28,7 @@ _ENDINGS = (ExitCode.OK, ExitCode.NOT_CONVERGED, ExitCode.ALONE)
 _SAID_ONCE = ("insecure", "finished", "listening", "connected", "error")
 # On Windows, Ctrl-C is noticed only between waits.
 _WAIT_SECONDS = 0.2
+_STOP_SECONDS = 10.0
 
 
 @dataclass
@@ -41,7 +43,8 @@ class Party:
 
 
 class Supervisor:
-    def __init__(self, *, has_agents: bool) -> None:
+    def __init__(self, *, has_agents: bool, is_live: bool = False) -> None:
+        self._is_live = is_live
         self._forks = CAN_FORK and has_agents
         self._template: Template | None = None
         self.parties: dict[str, Party] = {}
@@ -77,6 +80,23 @@ class Supervisor:
         for party in self.parties.values():
             while not party.has_ended:
                 self._take_next()
+
+    def watch_until(self, is_over: Callable[[], bool]) -> None:
+        """For live parties, none of which should end before."""
+        while not is_over():
+            self._take_next()
+            if ended := [party for party in self.parties.values() if party.has_ended]:
+                raise self._failure(ended[0])
+
+    def stop(self) -> None:
+        """Ask every party to end, and give it a moment to save what it holds."""
+        for party in self.parties.values():
+            if not party.has_ended and "live" in party.last:
+                with suppress(OSError):
+                    os.kill(party.last["live"]["pid"], signal.SIGTERM)
+        ends = time.monotonic() + _STOP_SECONDS
+        for reader in self._readers:
+            reader.join(max(ends - time.monotonic(), 0))
 
     def close(self) -> None:
         """Killing is safe at any moment, since the journals are built for it."""
@@ -126,7 +146,7 @@ class Supervisor:
         passed = {key: facts[key] for key in facts.keys() - {"message", "level"}}
         text = f"{party.name}: {message}" if party.is_agent else message
         events.note(event, text, shown, **passed | {"party": party.name})
-        if event == "left_out" and facts.get("reason") in ("silent", "slow"):
+        if event == "left_out" and not self._is_live and facts.get("reason") in ("silent", "slow"):
             raise RunError(
                 f"The agent of {facts['member']} is stuck, or the machine is overloaded. "
                 "Every party has been stopped.\nRun again with another --out, and a longer "
@@ -145,7 +165,7 @@ class Supervisor:
         if code == ExitCode.BAD_INPUT:
             return InputError(Problem("options", account))
         title = f"The agent of {party.name}" if party.is_agent else f"The {party.name} process"
-        return _ended(title, code, account)
+        return _ended(title, code, account, can_resume=not self._is_live)
 
 
 def _spawn(arguments: Sequence[str], supervision: Supervision) -> subprocess.Popen[bytes]:
@@ -163,11 +183,11 @@ def _spawn(arguments: Sequence[str], supervision: Supervision) -> subprocess.Pop
     )
 
 
-def _ended(title: str, code: int, account: str) -> RunError:
+def _ended(title: str, code: int, account: str, *, can_resume: bool = True) -> RunError:
     how = f"was killed by {_signal_name(-code)}" if code < 0 else f"failed (exit {code})"
     if how.endswith("SIGKILL"):
         account = "If no one killed it, the machine may have run out of memory."
-    advice = "Every other party has been stopped. The same --out resumes the run."
+    advice = "Every other party has been stopped." + " The same --out resumes the run." * can_resume
     return RunError("\n".join(filter(None, [f"{title} {how}.", account, advice])))
 
 

@@ -5,6 +5,7 @@ Times are seconds since 1970.
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +59,7 @@ class Agreements:
     """Closings that may or may not have taken effect."""
     left_from: float = math.inf
     """From when the others follow an agreement that this member does not hold."""
+    outage_since: datetime | None = None
 
     def promise(self, held: Held) -> None:
         self.withdraw(held.call.run)
@@ -123,6 +125,8 @@ class Agreements:
         utility = plan.deal.schedule.dispatch.get(UTILITY_IMPORT, np.zeros(steps))
         firm_until = min(each.call.firm_until for each in [held, *self.promised])
         for step, power in enumerate(utility[:steps] + held.from_bus):
+            if self.outage_since and plan.playbook(step, self.outage_since):
+                continue  # nothing comes from the utility
             start, stop = held.edges[step : step + 2]
             bounds = [(firm_until, share[:, step])]
             bounds += [(_due(each), each.allowed(start, stop)) for each in self.promised]

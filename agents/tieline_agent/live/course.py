@@ -45,7 +45,11 @@ class Course:
         board: Board,
         clock: WallClock,
     ) -> None:
-        self.agreements, self._cluster, self._step = agreements, cluster, cluster.horizon.step * 3600
+        self.agreements, self._cluster, self._step = (
+            agreements,
+            cluster,
+            cluster.horizon.step * 3600,
+        )
         self._desk, self._worker, self._board, self._clock = desk, worker, board, clock
         self._own: dict[float, _Own] = {}
         """Those asked for, by the start of their step."""
@@ -57,15 +61,19 @@ class Course:
         begun = [each for each in self._published if each.holds_from.timestamp() <= when]
         return begun[-1] if begun and when < begun[-1].ends.timestamp() else None
 
+    def has_playbook(self, when: float) -> bool:
+        """Whether the utility is down, and the plan in force says what to do then."""
+        plan, since = self.plan_at(self._clock.now()), self._board.outage_since
+        return bool(plan and since and plan.playbook(plan.step_at(moment(when)), since))
+
     def tend(self) -> None:
         """Publish what has changed, and tell the site which plan it is on."""
         now = self._clock.now()
         self._collect(now)
-        since = now
+        self.agreements.outage_since = self._board.outage_since
         for when in [now, *self._changes_after(now)]:
             if (wanted := self._wanted(when)) and not _is_same(wanted, self.plan_at(when)):
-                self._publish(replace(wanted, holds_from=moment(when)), since)
-                since = when
+                self._publish(replace(wanted, holds_from=moment(when)), now)
         if (plan := self.plan_at(now)) and not _is_same(plan, self._followed):
             self._followed = plan
             self._worker.run(partial(self._desk.follow, plan))
@@ -80,15 +88,23 @@ class Course:
         until = min(max(until, now + LEAD_SHARE * self._step), now + self._step)
         times = [now, self._step_at(now) + self._step, *self._changes_after(now)]
         doubts = tuple(each.call.run for each in self.agreements.promised if self._has_limit)
+        present = self.plan_at(now)
         for when in sorted(each for each in times if each <= until):
             own = self._own.get(start := self._step_at(when))
+            if present and not present.run and self.has_playbook(when):
+                continue
             if self.agreements.at(when) or (own and not self._is_outdated(own, doubts)):
                 continue
             cluster = cluster_at(self._cluster, moment(start))
             feeder = Feeder.of(cluster, Timeline.of(cluster), self.agreements.member)
             limits = self.agreements.own_limits(feeder) if feeder and doubts else None
             plan = self._worker.run(partial(self._desk.own_plan, cluster, limits))
-            self._own[start] = _Own(plan, doubts, self._desk.inputs, time.monotonic())
+            self._own[start] = _Own(plan, doubts, self._inputs, time.monotonic())
+
+    @property
+    def _inputs(self) -> int:
+        counts = self._board.counts()
+        return counts.get("measurement_accepted", 0) + counts.get("series_accepted", 0)
 
     @property
     def _has_limit(self) -> bool:
@@ -98,7 +114,7 @@ class Course:
     def _is_outdated(self, own: _Own, doubts: tuple[bytes, ...]) -> bool:
         if not own.plan.done():
             return False
-        is_stale = own.plan.exception() is not None or own.inputs != self._desk.inputs
+        is_stale = own.plan.exception() is not None or own.inputs != self._inputs
         is_old = time.monotonic() - own.asked_at > AGAIN_SECONDS
         return own.doubts != doubts or (is_stale and is_old)
 

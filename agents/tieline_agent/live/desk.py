@@ -30,8 +30,6 @@ class Desk:
         self.site, self._source, self._board = site, source, board
         self._history = folder / HISTORY_FILE
         self._last: PlanInForce | None = None
-        self.inputs = 0
-        """Counts the measurements and series taken in."""
         if self._history.exists():
             with reading(self._history):
                 site.restore(self._history.read_bytes())
@@ -41,13 +39,11 @@ class Desk:
         for measurement in self._board.take_measurements():
             try:
                 self.site.observe(measurement)
-                self.inputs += 1
             except BadValueError as error:
                 self._board.refuse("measurement", error.cause)
         for series in self._board.take_series():
             try:
                 self.site.set_series(*series)
-                self.inputs += 1
             except BadValueError as error:
                 self._board.refuse("series", error.cause)
 

@@ -63,8 +63,6 @@ class Membership:
         self._review_sitting()
         if isinstance(message, Bulletin):
             self._hear(message)
-        with self._disk.guard("agreements"):
-            self._store.keep(self._agreements)
         self._course.tend()
         if not (self._sitting and self._sitting.is_bargaining):
             self._course.provide(0.0)
@@ -125,10 +123,15 @@ class Membership:
     def _objection(self, call: Call) -> str | None:
         seat = self._seat
         step, now = seat.cluster.horizon.step * 3600, seat.clock.now()
-        if not now < call.decide_by or abs(call.start - now) > step + FARTHEST_SECONDS * seat.clock.speed:
+        if (
+            not now < call.decide_by
+            or abs(call.start - now) > step + FARTHEST_SECONDS * seat.clock.speed
+        ):
             return "its time is past, or far off"
         if plan_folder(seat.folder, call).exists():
             return "this agent has been restarted since it joined"
+        if self._course.has_playbook(max(call.start, now)):
+            return "the utility is down, and it follows that outage's playbook"
         try:
             ours = timeline_digest(Timeline.of(cluster_at(seat.cluster, moment(call.start))))
         except BadValueError:
@@ -167,8 +170,9 @@ class Membership:
 
     def _check_clock(self, theirs: float) -> bool:
         ahead = self._seat.clock.seconds_until(theirs)
+        way = "ahead of" if ahead > 0 else "behind"
         text = (
-            f"The coordinator's clock is {abs(ahead):.0f} s {'ahead of' if ahead > 0 else 'behind'} "
+            f"The coordinator's clock is {abs(ahead):.0f} s {way} "
             "this host's, so this site sits out every plan. Set both by NTP."
         )
         self._say("clock", text if abs(ahead) > MOST_SKEW_SECONDS else None)

@@ -19,7 +19,7 @@ from tieline_agent.live.store import Store
 from tieline_agent.process import AgentOptions
 from tieline_agent.rolling.site import RollingSite
 from tieline_agent.session.worker import Worker
-from tieline_protocol import events
+from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.cluster.cluster_file import Cluster, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest
 from tieline_protocol.cluster.rolling import cluster_at, step_start
@@ -41,8 +41,8 @@ class LiveOptions:
     insecure: bool = False
     keep_plans: int = DEFAULT_KEPT_PLANS
     clock: WallClock = field(default_factory=WallClock)
-    devices: Callable[[Board, Cluster], AbstractContextManager[None]] | None = None
-    """Runs simulated devices against the board."""
+    devices: Callable[[Board, Cluster, Microgrid], AbstractContextManager[None]] | None = None
+    """Runs simulated devices against the board, from the states of this site."""
 
 
 def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
@@ -59,7 +59,8 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
         desk, disk = Desk(site, options.folder, folder, board), Disk(board, worker)
         store = Store(folder, cluster, digest)
         agreements = store.recall(name, site.site_at)
-        site.site_at(cluster_at(cluster, step_start(cluster, clock())))
+        board.outage_since = agreements.outage_since
+        as_it_starts = site.site_at(cluster_at(cluster, step_start(cluster, clock())))
         course = Course(agreements, cluster, desk, worker, board, clock)
         course.tend()
         course.provide(0.0)
@@ -72,13 +73,11 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
             membership = Membership(seat, course, store, board, disk, live.keep_plans)
             stack.callback(membership.close)
         serving = serve_site(board, folder, http=live.http, mqtt=live.mqtt, insecure=live.insecure)
-        if address := stack.enter_context(serving):
-            events.note("serving", f"{name}'s page is at {address}", address=address)
+        stack.enter_context(serving)
         meter = Meter(folder, cluster, course, board)
         stack.callback(_part, meter, desk, disk)
         if live.devices:
-            stack.enter_context(live.devices(board, cluster))
-        taking = worker.run(desk.take_inputs)
+            stack.enter_context(live.devices(board, cluster, as_it_starts))
         while True:
             board.beat(STUCK_SECONDS)
             if membership:
@@ -87,8 +86,8 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
                 worker.silence_bell(HEARTBEAT_SECONDS)
                 course.tend()
                 course.provide(0.0)
-            if taking.done() and board.has_inputs():
-                taking = worker.run(desk.take_inputs)
+            with disk.guard("agreements"):
+                store.keep(agreements)
             if meter.read():
                 with disk.guard("meter"):
                     meter.write()

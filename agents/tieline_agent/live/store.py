@@ -34,7 +34,8 @@ class Store:
 
     def keep(self, agreements: Agreements) -> None:
         """They are on the disk when this returns."""
-        state = list(agreements.agreed), list(agreements.promised), agreements.left_from
+        outage = agreements.outage_since and agreements.outage_since.timestamp()
+        state = list(agreements.agreed), list(agreements.promised), agreements.left_from, outage
         if state == self._written:
             return
         content = {
@@ -43,6 +44,7 @@ class Store:
             "agreed": list(map(_packed, agreements.agreed)),
             "promised": list(map(_packed, agreements.promised)),
             "left_from": agreements.left_from,
+            "outage_since": outage,
         }
         write_bytes(self._path, msgpack.packb(content, default=_pack_array))
         self._written = state
@@ -55,15 +57,16 @@ class Store:
             if content["format"] > FORMAT:
                 cause = f"the file has format {content['format']}; this Tieline reads {FORMAT}."
                 raise InputError(Problem(str(self._path), cause, "Upgrade Tieline."))
+            outage = content["outage_since"] and moment(content["outage_since"])
             if content["cluster"] != self._digest:
                 message = "The cluster file has changed, so the agreements made under it lapse."
                 events.warn("lapsed", message)
-                return Agreements(member)
+                return Agreements(member, outage_since=outage)
             agreed, promised = (
                 [self._unpacked(each, site_at) for each in content[key]]
                 for key in ("agreed", "promised")
             )
-            return Agreements(member, agreed, promised, float(content["left_from"]))
+            return Agreements(member, agreed, promised, float(content["left_from"]), outage)
 
     def _unpacked(self, packed: dict[str, Any], site_at: Callable[[Cluster], Microgrid]) -> Held:
         call, parts = Call(**packed["call"]), packed["schedule"]

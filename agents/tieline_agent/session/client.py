@@ -18,7 +18,18 @@ from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.exits import RunError
 from tieline_protocol.messages.bargaining import Begin, Reach, Status
 from tieline_protocol.messages.kinds import Reply
-from tieline_protocol.messages.session import Ack, Answer, Ask, Bye, FromCoordinator, Idle, Lost, Ping, Verdict, Wait
+from tieline_protocol.messages.session import (
+    Ack,
+    Answer,
+    Ask,
+    Bye,
+    FromCoordinator,
+    Idle,
+    Lost,
+    Ping,
+    Verdict,
+    Wait,
+)
 from tieline_protocol.messages.sharing import BusQuestion
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""One plan: the call, the roll, the session of a one-off run, and the agreement that comes of it."""
+"""One plan: the call, the roll, the session of a one-off run, and the agreement."""
 
 import time
 from contextlib import closing, suppress
@@ -108,7 +108,9 @@ class Chair:
     def _take_roll(self, call: Call) -> dict[str, Reason]:
         """Who takes no part, and why."""
         door, members = self.door, self.cluster.microgrids
-        seconds = min(JOIN_SHARE * self.clock.seconds_until(call.decide_by), self.deadlines.patience)
+        seconds = min(
+            JOIN_SHARE * self.clock.seconds_until(call.decide_by), self.deadlines.patience
+        )
         ends = time.monotonic() + seconds
         while time.monotonic() < ends and any(
             name not in door.answers and door.is_there(name) for name in members

@@ -3,7 +3,7 @@
 import secrets
 import time
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 from tieline_coordinator.live.door import AWAY_SECONDS, Door, OverdueError
@@ -11,7 +11,7 @@ from tieline_coordinator.live.member_keys import MemberKeys
 from tieline_coordinator.live.plan import CalledOffError, Chair
 from tieline_coordinator.live.standing import Standing
 from tieline_coordinator.live.timetable import Times, Timetable
-from tieline_coordinator.process import CoordinatorOptions
+from tieline_coordinator.process import CoordinatorOptions, require_method
 from tieline_coordinator.results import write_results
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
@@ -34,27 +34,34 @@ from tieline_protocol.wall_clock import WallClock, moment
 
 # How often the timetable, and the key files, are looked at.
 IDLE_SECONDS, KEY_SECONDS = 0.1, 1.0
+# Health fails once the coordinator has not listened for this long.
+STUCK_SECONDS = 120.0
 
 
 @dataclass(frozen=True)
 class LiveOptions:
     every: float | None = None
     """Seconds between plans. None is a step."""
+    http: str | None = None
+    """Where health and metrics are served."""
     keep_plans: int = DEFAULT_KEPT_PLANS
     clock: WallClock = field(default_factory=WallClock)
 
 
-def run_live(options: CoordinatorOptions, live: LiveOptions, monitor: Monitor) -> NoReturn:
+def run_live(options: CoordinatorOptions, live: LiveOptions) -> NoReturn:
     cluster, digest = load_cluster(options.cluster_file), cluster_digest(options.cluster_file)
+    require_method(cluster, options.settings)
+    monitor = Monitor(live.clock)
     folder, timeline = options.out / COORDINATOR, Timeline.of(cluster)
-    keyring = options.keys and Keyring.load(options.keys, COORDINATOR, (), options.secret)
-    keys = options.keys and MemberKeys(options.keys, cluster.microgrids)
+    keyring = keys = None
+    if options.keys:
+        keys = MemberKeys(options.keys, cluster.microgrids)
+        keys.refresh()
+        own = Keyring.load(options.keys, COORDINATOR, (), options.secret)
+        keyring = replace(own, peers=keys.peers)
     with ExitStack() as stack:
         stack.enter_context(owning(folder))
         limit = live_frame_limit(len(timeline.slots))
-        if keys and keyring:
-            keys.refresh()
-            keyring.peers.update(keys.peers)
         listener = Listener(options.bind, keyring, limit, options.descriptor)
         stack.enter_context(closing(listener))
         door = Door(listener, cluster, digest, own_terms(timeline, Day()), live.clock)
@@ -62,6 +69,11 @@ def run_live(options: CoordinatorOptions, live: LiveOptions, monitor: Monitor) -
         settings, deadlines = options.settings, options.deadlines
         chair = Chair(cluster, digest, settings, deadlines, folder, live.clock, door, timetable)
         door.standing = chair.recall()
+        if live.http:
+            from tieline_protocol.monitoring.server import serve_monitor
+
+            url = stack.enter_context(serve_monitor(monitor, live.http))
+            events.note("serving", f"Health and metrics are at {url}", address=url)
         events.note("listening", f"Listening at {listener.address}.", address=listener.address)
         _Hub(chair, listener, keys, monitor, live.keep_plans).run()
 
@@ -89,7 +101,7 @@ class _Hub:
             gathers_until = gathers_until or time.monotonic() + AWAY_SECONDS
             if not all(there) and time.monotonic() < gathers_until:
                 continue
-            now, holds_from = self._clock.now(), door.standing and door.standing.holds_from
+            now, holds_from = self._clock.now(), door.standing.holds_from if door.standing else None
             has_newcomer = bool(door.newcomers())
             if times := self._chair.timetable.due(now, holds_from, has_newcomer=has_newcomer):
                 self._plan(times, now)
@@ -157,6 +169,7 @@ class _Hub:
         if time.monotonic() - self._looked_at < KEY_SECONDS:
             return
         self._looked_at = time.monotonic()
+        self._monitor.beat(STUCK_SECONDS)
         there = sum(map(self._door.is_there, self._chair.cluster.microgrids))
         self._monitor.gauge("members_connected", there)
         if (keys := self._keys) is None:

@@ -31,7 +31,18 @@ from tieline_protocol.messages.terms import Terms
 from tieline_protocol.storage.journal import Journal
 from tieline_protocol.storage.records import Record
 
-Reason = Literal["away", "late", "declined", "silent", "slow", "forgetful", "unable", "refused", "objects", "bad_signature"]
+Reason = Literal[
+    "away",
+    "late",
+    "declined",
+    "silent",
+    "slow",
+    "forgetful",
+    "unable",
+    "refused",
+    "objects",
+    "bad_signature",
+]
 RunStatus = Literal["agreed", "degraded", "not_converged"]
 
 

@@ -12,8 +12,8 @@ from pydantic import Field
 
 from tieline_protocol.messages.bargaining import Close, Status
 from tieline_protocol.messages.fields import MAX_ROWS, Member, Message, RunId
-from tieline_protocol.messages.live import Bulletin, OtherMode
 from tieline_protocol.messages.kinds import Reply, Request
+from tieline_protocol.messages.live import Bulletin, OtherMode
 from tieline_protocol.messages.terms import Digest, Mismatch, Terms
 
 # Half a second at 128 kbit/s.
@@ -194,7 +194,18 @@ FROM_COORDINATOR = {
 }
 """By the version that introduced them, or a new request or reply for them to carry."""
 
-FromAgent = Hello | Answer | Lost | Ack | HelloWithTerms | Idle | Part | SigningHello | SignedAnswer | LiveHello
+FromAgent = (
+    Hello
+    | Answer
+    | Lost
+    | Ack
+    | HelloWithTerms
+    | Idle
+    | Part
+    | SigningHello
+    | SignedAnswer
+    | LiveHello
+)
 FromCoordinator = (
     Wait
     | Ask

@@ -61,6 +61,28 @@ def out(tmp_path_factory):
 def test_the_root_compose_file_is_the_one_written_for_case_2():
     layout = Layout("1000:1000", ".", "./configs/paper-case-2", "./compose-results", "3.11")
     assert (ROOT / "docker-compose.yml").read_text() == cluster_compose(["A", "B"], layout)
+    live = cluster_compose(["A", "B"], layout, live=True)
+    assert (ROOT / "docker-compose.live.yml").read_text() == live
+
+
+def test_the_live_forms_restart_check_health_and_keep_the_sites_apart(out):
+    files = [out / "docker-compose.live.yml", *out.glob("bundles/*/docker-compose.live.yml")]
+    assert len(files) > 3
+    for path in files:
+        services = read_yaml(path)["services"]
+        parties = [each for name, each in services.items() if name not in ("setup", "keys")]
+        for party in parties:
+            assert "--live" in party["command"]
+            assert party["restart"] == "unless-stopped"
+            assert "/healthz" in party["healthcheck"]["test"][-1]
+            is_trial = path.parent == out and party["command"][0] == "agent"
+            assert ("--simulate" in party["command"]) == is_trial
+        networks = [name for each in parties[1:] for name in each["networks"]]
+        assert len(networks) == len(set(networks))
+    for unit in out.glob("bundles/*/*-live.service"):
+        lines = unit.read_text().splitlines()
+        assert "Restart=always" in lines
+        assert any(each.endswith(" --live --http=${TIELINE_HTTP}") for each in lines)
 
 
 def test_each_container_mounts_its_own_and_agents_share_no_network(out):

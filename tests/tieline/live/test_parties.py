@@ -1,0 +1,109 @@
+"""Real live parties, through what happens to them in a season."""
+
+import json
+import shutil
+import signal
+
+import pytest
+
+from benchmarks import soak
+from tests.support import studies
+from tests.support.live import LiveCluster
+from tests.support.parties import until
+from tieline_agent.results.meter_record import read_month
+from tieline_protocol.transport.keys import make_pair
+
+# A makes power for less than B can buy it, in every step.
+SITES = {
+    "A": {"load": "1 MW"},
+    "B": {"load": "1 MW", "grid": {"limit": "9 MW", "price": "90 USD/MWh"}},
+}
+
+
+@pytest.fixture
+def live(tmp_path):
+    study = studies.pair(tmp_path / "study", SITES, exchange="always")
+    with LiveCluster(study, tmp_path) as cluster:
+        yield cluster
+
+
+def start_all(live):
+    live.start("coordinator", "--replan-every=2s", "--keep-plans=2")
+    for name in live.members:
+        live.start(name, "--require-signatures", "--keep-plans=2")
+    return live.wait_until_all("agreed")
+
+
+def test_parties_agree_again_and_again_and_ride_out_faults(live):
+    a = live.start("A", "--require-signatures", "--keep-plans=2")
+    assert live.wait_until_all("alone", ["A"])["A"]["exchange_kw"] == 0
+    b = live.start("B", "--require-signatures")
+    hub = live.start("coordinator", "--replan-every=2s", "--keep-plans=2")
+    first = live.wait_until_all("agreed")
+    assert first["B"]["exchange_kw"] == -first["A"]["exchange_kw"] == pytest.approx(1000)
+    live.wait_until_all("agreed", other_than=first["A"]["run"])
+
+    # A bad file: both ends drop the exchange, and say so.
+    path = live.study / "B" / "microgrid.yaml"
+    sound = path.read_text()
+    path.write_text(sound.replace("90 USD/MWh", "90 USD"))
+    assert live.wait_until_all("degraded", ["A"])["A"]["exchange_kw"] == 0
+    assert live.wait_until_all("alone", ["B"])["B"]["exchange_kw"] == 0
+    assert live.alerts("A") >= {"neighbour_absent"}
+    assert live.alerts("B") >= {"files", "left_out"}
+    path.write_text(sound)
+    live.wait_until_all("agreed")
+    assert not live.alerts("B") & {"files", "left_out"}
+
+    for party in (hub, a, b):
+        party.popen.send_signal(signal.SIGTERM)
+    assert [party.finish() for party in (hub, a, b)] == [0, 0, 0]
+    assert len(hub.events("agreed")) > 3
+    for name in ("coordinator", "A"):
+        assert len(list((live.out / name / "plans").iterdir())) <= 3
+    summaries = [json.loads(each.read_text()) for each in live.out.glob("B/plans/*/summary.json")]
+    assert {each["signed"] for each in summaries} == {True}
+
+
+@pytest.mark.slow
+def test_keys_are_replaced_and_an_agreement_outlives_restarts(live, tmp_path):
+    start_all(live)
+    hub, b = live.parties["coordinator"], live.parties["B"]
+    make_pair(tmp_path / "new", "B")
+    # The old key is no longer heard, though its connection is open.
+    shutil.copy(tmp_path / "new" / "B.public", live.keys)
+    live.wait_until_all("degraded", ["A"])
+    live.wait_for_alert("B", "refused")
+    shutil.copy(tmp_path / "new" / "B.secret", live.keys)
+    live.wait_until_all("agreed")
+    assert len(hub.events("listening")) == 1
+
+    hub.kill()
+    live.wait_for_alert("B", "coordinator")
+    before = live.setpoints("B")
+    b.kill()
+    b.start()
+    after = until(lambda: live.setpoints("B"), "B to be back", pause=0.2)
+    assert [after[key] for key in ("run", "devices")] == [before[key] for key in ("run", "devices")]
+    assert after["exchange_kw"] == pytest.approx(1000)
+    hub.start()
+    live.wait_until_all("agreed", other_than=before["run"])
+
+
+def test_an_agent_without_live_is_told_so(live):
+    live.start("coordinator")
+    agent = live.agent("A")
+    assert agent.finish() == 4
+    assert "Add --live" in agent.error
+
+
+@pytest.mark.slow
+def test_a_short_soak(tmp_path):
+    study = soak.homes(tmp_path / "study", "2026-10-24 21:00", 4)
+    faults = ("kill", "partition", "full disk", "outage")
+    found = soak.soak(study, tmp_path, seed=1, hours=8, speed=900, faults=faults)
+    assert found.failures == []
+    assert len(found.agreements) > 1
+    assert found.playbook_readings
+    hours = [row.time.isoformat()[11:] for row in read_month(tmp_path / "out" / "D", "2026-10")]
+    assert {"02:00:00+02:00", "02:00:00+01:00"} <= set(hours)

@@ -1,0 +1,1 @@
+"""A whole cluster running live on one machine, with simulated devices."""
