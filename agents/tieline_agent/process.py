@@ -11,7 +11,7 @@ from tieline_agent.results.lapsed import discard_unconfirmed
 from tieline_agent.rolling.one_off import start_of
 from tieline_agent.session import transcript
 from tieline_agent.session.checkpoint import Checkpoint
-from tieline_agent.session.client import Client
+from tieline_agent.session.client import Client, reach_of
 from tieline_agent.session.link import Link
 from tieline_agent.session.witness import load_witness
 from tieline_agent.session.worker import Worker
@@ -24,12 +24,11 @@ from tieline_agent.site.reader import load_microgrid
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
 from tieline_protocol.cluster.digest import cluster_digest, fingerprint
-from tieline_protocol.cluster.feeder import columns_of, widest_row
-from tieline_protocol.cluster.network import Network
+from tieline_protocol.cluster.feeder import widest_row
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.exits import ExitCode, RunError
-from tieline_protocol.messages.bargaining import Close, Reach
+from tieline_protocol.messages.bargaining import Close
 from tieline_protocol.messages.codec import frame_limit
 from tieline_protocol.messages.session import Ask
 from tieline_protocol.storage.files import BOUND_FILE, write_json
@@ -40,6 +39,7 @@ from tieline_protocol.transport.dialer import Dialer
 from tieline_protocol.transport.keys import COORDINATOR, Keyring
 from tieline_protocol.transport.own_terms import own_terms
 from tieline_protocol.transport.patience import DEFAULT_PATIENCE_SECONDS
+from tieline_protocol.transport.signing import Signer
 
 if TYPE_CHECKING:
     from tieline_agent.bargaining.choice import AnyBidder
@@ -111,15 +111,15 @@ def run_agent(options: AgentOptions) -> AgentReport:
         terms.require_as_begun(checkpoint.begun_with or terms, folder)
         discard_lapsed = partial(_discard_lapsed, checkpoint, folder)
         discard_lapsed()
-        worker = Worker(site, cluster, checkpoint.snapshot, witness.signer)
+        worker = Worker()
+        worker.build(partial(_bidder, site, cluster, checkpoint.snapshot, witness.signer))
         client = None
         if options.connect and not checkpoint.has_withdrawn:
             limit = frame_limit(widest_row(cluster, timeline))
             dialer = Dialer(options.connect, keyring, limit, worker.wake)
             stack.callback(dialer.close)
             frames = stack.enter_context(closing(transcript.Transcript(folder, site.name)))
-            lines = Network.of(cluster, timeline).import_limits(site.name)
-            reach = Reach(*lines, columns_of(cluster, timeline, site.name))
+            reach = reach_of(cluster, timeline, site.name)
             link = Link(
                 dialer, frames, site.name, digest, terms, options.patience, signs=bool(keys)
             )
@@ -150,6 +150,15 @@ def run_agent(options: AgentOptions) -> AgentReport:
             bound, prices = worker.submit(lambda bidder: bidder.lower_bound()).result()
             write_json(folder / BOUND_FILE, {"bound": bound, "prices_per_mwh": prices.tolist()})
     return AgentReport(code, folder, client.answer_seconds if client else {})
+
+
+def _bidder(
+    site: Microgrid, cluster: Cluster, snapshot: bytes | None, keys: Signer | None
+) -> "AnyBidder":
+    # Pyomo loads while the main thread connects.
+    from tieline_agent.bargaining.choice import bidder_for
+
+    return bidder_for(site, cluster, snapshot, keys)
 
 
 def _discard_lapsed(checkpoint: Checkpoint, folder: Path) -> None:
