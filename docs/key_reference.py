@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tieline.studies.schema import MODELS, schema_of
+from tieline.studies.schema import MODELS, usual_schema_of
 
 PAGE = Path(__file__).with_name("files.md")
 MARK = "<!-- The rest of this page is written by `python -m docs.key_reference`. -->\n"
@@ -70,7 +70,7 @@ def tables(title: str, path: str, section: Schema, sections: Schema) -> Iterator
 
 def updated(page: str) -> str:
     parts = [page.partition(MARK)[0], MARK]
-    schemas = {kind: schema_of(kind) for kind in MODELS}
+    schemas = {kind: usual_schema_of(kind) for kind in MODELS}
     for kind, schema in schemas.items():
         parts += tables(f"## {kind}.yaml", "", schema, schema["$defs"])
     sections = schemas["microgrid"]["$defs"]

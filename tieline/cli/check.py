@@ -17,10 +17,11 @@ def check(
     date: flags.Date = None,
     look_ahead: flags.LookAhead = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print the series as read, a value per step.")
+        bool,
+        typer.Option("--json", help="Print every key as it was read, and each series by step."),
     ] = False,
 ) -> None:
-    """Find faults and contradictions in the files, without solving."""
+    """Find faults in the files and show how they were read, without solving."""
     from tieline.studies.overview import describe, facts, load_for_check, notices_of
 
     try:

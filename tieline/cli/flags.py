@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date
+from contextlib import contextmanager, suppress
+from datetime import time
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +13,8 @@ from tieline.cli.ending import Stopped
 from tieline.cli.logs import LogFormat
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.cluster.dates import read_moment
+from tieline_protocol.documents.numbers import plain_number
 from tieline_protocol.documents.units import DURATION
 from tieline_protocol.errors import BadValueError, InputError, Problem
 from tieline_protocol.transport.patience import LEAST_PATIENCE_SECONDS
@@ -25,6 +27,17 @@ def _positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("give a number above 0.")
     return value
+
+
+def _read_seconds(given: str | float) -> float:
+    """A bare number is seconds."""
+    with suppress(ValueError):
+        return float(given)
+    try:
+        seconds = plain_number(given)
+        return round(DURATION.parse(given) * 3600, 9) if seconds is None else seconds
+    except BadValueError as error:
+        raise typer.BadParameter(f"{error.cause} {error.fix}") from None
 
 
 def _seconds(value: float | None) -> float | None:
@@ -52,12 +65,18 @@ Insecure = Annotated[
 ]
 Patience = Annotated[
     float,
-    typer.Option(metavar="SECONDS", callback=_patience, help="Wait so long for a silent party."),
+    typer.Option(
+        metavar="SECONDS",
+        parser=_read_seconds,
+        callback=_patience,
+        help="Wait so long for a silent party.",
+    ),
 ]
 AnswerLimit = Annotated[
     float,
     typer.Option(
         metavar="SECONDS",
+        parser=_read_seconds,
         callback=_seconds,
         help="Leave out a member that works on one request for longer.",
     ),
@@ -65,7 +84,10 @@ AnswerLimit = Annotated[
 Limit = Annotated[
     float | None,
     typer.Option(
-        metavar="SECONDS", callback=_seconds, help="End by then, with the best schedule so far."
+        metavar="SECONDS",
+        parser=_read_seconds,
+        callback=_seconds,
+        help="End by then, with the best schedule so far: 90, 5min or 1h30.",
     ),
 ]
 Step = Annotated[
@@ -108,16 +130,20 @@ Certify = Annotated[
 
 def day_of(on: str | None, look_ahead: str | None) -> Day:
     try:
-        day = None if on is None else date.fromisoformat(on)
-    except ValueError:
-        raise InputError(Problem("--date", f"{on!r} is not a date.", "Write 2026-06-01.")) from None
+        moment = None if on is None else read_moment(on)
+    except BadValueError as error:
+        fix = error.fix.replace(" or `2026-06-01 06:00`", "")
+        raise InputError(Problem("--date", error.cause, fix)) from None
+    if moment and (moment.time() != time() or moment.tzinfo):
+        fix = f"Write {moment.date()}. The time of day is that of `start` in the cluster file."
+        raise InputError(Problem("--date", f"{on!r} is more than a date.", fix))
     try:
         hours = None if look_ahead is None else DURATION.parse(look_ahead)
     except BadValueError as error:
         raise InputError(Problem("--look-ahead", error.cause, error.fix)) from None
     if hours is not None and hours < 0:
         raise InputError(Problem("--look-ahead", "it is negative.", "Write 0h or more."))
-    return Day(day, hours)
+    return Day(moment.date() if moment else None, hours)
 
 
 def require_security(keys: Path | None, secret: Path | None, insecure: bool) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from tieline_agent.site.microgrid import FILE_NAME
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_protocol.documents.document import read_document
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.disk import create_files
@@ -11,7 +11,7 @@ from tieline_protocol.storage.disk import create_files
 
 def copy_microgrid(source: Path, target: Path) -> None:
     """The file must have been validated. The copy is for its owner's eyes only."""
-    content = read_document(source / FILE_NAME).data
+    content = read_document(source / FILE_NAME, Microgrid).data
     target.mkdir(mode=0o700)
     names = {FILE_NAME, *_files_named_in(content)}
     for name in names:

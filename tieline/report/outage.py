@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, NoReturn
@@ -13,7 +14,9 @@ from tieline.report.plain import aligned
 from tieline.report.playbook import Playbook, units_of
 from tieline.report.playbook_words import answers, heading
 from tieline.results.party import Owner, Signal, readable
-from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.cluster.clock import read_clock, show_clock
+from tieline_protocol.cluster.dates import read_moment
+from tieline_protocol.errors import BadValueError, InputError, Problem
 from tieline_protocol.storage.files import RESULTS_FORMAT, SUMMARY_FILE, read_json
 
 # So many steps fit across a terminal.
@@ -131,8 +134,22 @@ def _refuse(place: str, cause: str, fix: str) -> NoReturn:
     raise InputError(Problem(place, cause, fix))
 
 
+def _in_usual_form(at: str) -> str:
+    """`6pm` as `18:00`, and `25.10.2026 6pm` as `2026-10-25T18:00`."""
+    with suppress(BadValueError):
+        return show_clock(read_clock(at))
+    try:
+        moment = read_moment(at)
+    except BadValueError as error:
+        if "two meanings" in error.cause:
+            _refuse("--at", error.cause, error.fix)
+        return at
+    is_day_alone = moment.time() == time() and not re.search(r"(?i):|am$|midnight", at)
+    return at if is_day_alone else moment.isoformat()
+
+
 def _matcher(at: str) -> Callable[[datetime], bool]:
-    match = _MOMENT.fullmatch(at.strip())
+    match = _MOMENT.fullmatch(at.strip()) or _MOMENT.fullmatch(_in_usual_form(at))
     try:
         day = date.fromisoformat(match[1]) if match and match[1] else None
         clock = time.fromisoformat(match[2].zfill(2) + match[3] if match else "")

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from tieline.studies.load import CLUSTER_FILE, StudyData, load_study
+from tieline.studies.understood import as_json, in_words
 from tieline_agent.devices.faults import show_energy, show_power
-from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_agent.site.microgrid import FILE_NAME, LISTED_KINDS, Microgrid
 from tieline_agent.site.notices import site_notices
 from tieline_agent.site.reader import load_microgrid
 from tieline_protocol.arrays import Floats
@@ -78,6 +79,10 @@ def facts(data: StudyData, notices: list[Problem]) -> dict[str, Any]:
             }
             for name, site in data.sites.items()
         },
+        "values": {
+            "cluster": as_json(data.cluster),
+            "microgrids": {name: as_json(site) for name, site in data.sites.items()},
+        },
     }
 
 
@@ -88,6 +93,13 @@ def describe(data: StudyData, notices: list[Problem]) -> str:
         f"{timeline.steps} steps of {show_hours(timeline.step_hours)} from "
         f"{timeline.time_of(0):%Y-%m-%d %H:%M} {timeline.zone.key}. Outage scenarios: "
         f"{len(timeline.scenarios) - 1}. Tie lines: {len(cluster.tie_lines)}.",
+    ]
+    currency = cluster.currency
+    if cluster.islanding:
+        lines.append(f"Outages: {in_words(cluster.islanding, currency)}.")
+    lines += [
+        f"Tie line from {' to '.join(line.between)}: {in_words(line, currency, 'between')}."
+        for line in cluster.tie_lines
     ]
     lines += [_describe_bus(bus, data, timeline) for bus in cluster.buses]
     for name, site in data.sites.items():
@@ -103,11 +115,10 @@ def describe(data: StudyData, notices: list[Problem]) -> str:
         )
         if (bus := cluster.bus_of(name)) and (limits := _limits(bus, bus.share_of(name))):
             lines.append(f"  its share of {bus.name}: {limits}.")
-        lines += [
-            f"  {each.title}: {text}."
-            for each in site.devices.values()
-            if (text := each.outline(timeline))
-        ]
+        lines.append(f"  {in_words(site, currency, 'format', 'name', 'grid', *LISTED_KINDS)}")
+        for each in site.devices.values():
+            outline, keys = each.outline(timeline), in_words(each, currency, "name")
+            lines.append(f"  {each.title}: " + (f"{outline}.\n    " if outline else "") + keys)
     return "\n".join([*lines, *(f"\nNote: {each}" for each in notices)])
 
 
@@ -115,6 +126,7 @@ def _describe_bus(bus: Bus, data: StudyData, timeline: Timeline) -> str:
     text = f"Bus {bus.name}: {len(bus.members)} members; capacity {_span(bus.capacity)}; "
     text += f"fee {bus.fee:,.2f} {data.cluster.currency}/MWh; " * bool(bus.fee)
     text += f"{_limits(bus, 1.0) or 'no shared limit'}."
+    text += f"\n  {in_words(bus, data.cluster.currency, 'name')}"
     if all(name in data.sites for name in bus.members):
         sites = [data.sites[name] for name in bus.members]
         net = np.sum([site.load - _renewable(site) for site in sites], axis=0)

@@ -11,9 +11,12 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from tieline.studies.load import CLUSTER_FILE
-from tieline_agent.site.microgrid import FILE_NAME
-from tieline_protocol.cluster.cluster_file import load_cluster
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_protocol.cluster.cluster_file import Cluster, load_cluster
 from tieline_protocol.documents.document import read_document
+from tieline_protocol.documents.forms import Forms
+from tieline_protocol.documents.respelling import respelt
+from tieline_protocol.documents.spelling import folded
 from tieline_protocol.errors import BadValueError, InputError, Problem
 from tieline_protocol.storage.files import write_text
 
@@ -33,16 +36,19 @@ def write_study(folder: Path, cluster: Mapping[str, Any], sites: Mapping[str, An
 def write_variant(source: Path, folder: Path, changes: Mapping[str, Any]) -> None:
     """Series files stay where they are, and the copy points to them."""
     names = load_cluster(source / CLUSTER_FILE).microgrids
-    cluster = plain(read_document(source / CLUSTER_FILE).data)
-    sites = {name: plain(read_document(source / name / FILE_NAME).data) for name in names}
+    cluster = plain(read_document(source / CLUSTER_FILE, Cluster).data)
+    sites = {
+        name: plain(read_document(source / name / FILE_NAME, Microgrid).data) for name in names
+    }
     for key, value in changes.items():
         member, has_member, path = key.partition(":")
         try:
             if has_member and member not in (*names, EVERY):
                 raise BadValueError(f"{member} is no member.", f"Use one of: {', '.join(names)}.")
             owners = [sites[name] for name in names if member in (name, EVERY)]
+            forms = Forms([Microgrid if has_member else Cluster])
             for data in owners if has_member else [cluster]:
-                _put(data, _steps(path if has_member else key), value)
+                _put(data, _steps(path if has_member else key), value, forms)
         except BadValueError as error:
             raise InputError(Problem(key, error.cause, error.fix)) from None
     for name, site in sites.items():
@@ -58,9 +64,10 @@ def plain(data: Any) -> Any:
 def anchor_files(data: Any, folder: Path) -> None:
     """Make every series' `file` absolute, starting from `folder`."""
     if isinstance(data, dict):
-        if isinstance(name := data.get("file"), str):
-            data["file"] = str(folder.resolve() / name)
-            return
+        for key, name in data.items():
+            if folded(key) == "file" and isinstance(name, str):
+                data[key] = str(folder.resolve() / name)
+                return
         data = list(data.values())
     for each in data if isinstance(data, list) else ():
         anchor_files(each, folder)
@@ -91,16 +98,22 @@ def _steps(path: str) -> list[str]:
     return steps
 
 
-def _put(data: Any, steps: list[str], value: Any) -> None:
+def _put(data: Any, steps: list[str], value: Any, forms: Forms) -> None:
     step, *rest = steps
     if not isinstance(data, list | dict):
         raise BadValueError(f"`{data}` has no `{step}` inside it.", "Shorten the key.")
-    places: Sequence[Any] = _entries(data, step) if isinstance(data, list) else [step]
+    places: Sequence[Any]
+    if isinstance(data, list):
+        places, forms = _entries(data, step), forms.items or Forms()
+    else:
+        key, forms = forms.entry(step, data)
+        places = [key]
     for place in places:
         if not rest:
-            data[place] = plain(value)
+            data[place] = respelt(plain(value), forms)
         else:
-            _put(data.setdefault(place, {}) if isinstance(data, dict) else data[place], rest, value)
+            inner = data.setdefault(place, {}) if isinstance(data, dict) else data[place]
+            _put(inner, rest, value, forms)
 
 
 def _entries(entries: list[Any], step: str) -> list[int]:

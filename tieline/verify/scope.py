@@ -6,9 +6,10 @@ from typing import Self
 
 from tieline.studies.load import CLUSTER_FILE, StudyData, find_study, load_study
 from tieline.studies.overview import load_for_check
-from tieline_agent.site.microgrid import FILE_NAME
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.documents.document import read_document
+from tieline_protocol.documents.spelling import unquoted
 from tieline_protocol.storage.files import SUMMARY_FILE, read_json
 
 
@@ -27,8 +28,9 @@ class Scope:
             folder = find_study(study)
             return cls(folder, None, load_cluster(folder / CLUSTER_FILE).microgrids, is_whole=True)
         # The site is read in full only for the results' own days, which its series must cover.
-        keys = read_document(folder / FILE_NAME).data
-        if not isinstance(name := keys.get("name") if isinstance(keys, dict) else None, str):
+        keys = read_document(folder / FILE_NAME, Microgrid).data
+        name = keys.get("name") if isinstance(keys, dict) else None
+        if not isinstance(name, str) or name != unquoted(name):
             (name,) = load_for_check(str(folder), cluster_file, None).sites
         return cls(folder, cluster_file, (name,), is_whole=False)
 

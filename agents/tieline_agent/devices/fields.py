@@ -1,19 +1,31 @@
 """The kinds of value that devices' keys take, read into MW, MWh, hours and currency."""
 
-import re
 from typing import Annotated, TypeGuard
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
-from tieline_protocol.cluster.clock import DAY_MINUTES, Window
+from tieline_protocol.cluster.clock import DAY_MINUTES, Window, ends_of
 from tieline_protocol.documents.error_texts import show_value
-from tieline_protocol.documents.units import DURATION, ENERGY, PERCENTAGE, POWER, Dimension, Price
+from tieline_protocol.documents.numbers import plain_number
+from tieline_protocol.documents.units import (
+    DURATION,
+    ENERGY,
+    PERCENTAGE,
+    POWER,
+    Dimension,
+    Percentage,
+    Price,
+    is_percentage,
+    read_fraction,
+)
 from tieline_protocol.errors import BadValueError
 
 MONEY = Dimension("money", {"¤": 1.0}, "¤")
 HOURLY_COST = Dimension("cost per hour", {"¤/h": 1.0}, "¤/h")
 POWER_PRICE = Dimension(
-    "price of power", {f"¤/{unit}": 1 / factor for unit, factor in POWER.factors.items()}, "¤/kW"
+    "price of power",
+    {f"¤/{unit}{time}": 1 / f for time in ("", "/month") for unit, f in POWER.factors.items()},
+    "¤/kW",
 )
 LOSS_RATE = Dimension("share per time", {"%/h": 0.01, "%/day": 0.01 / 24}, "%/h")
 WHOLE_DAY = (0, DAY_MINUTES)
@@ -21,13 +33,9 @@ WHOLE_DAY = (0, DAY_MINUTES)
 
 def listed_windows(given: object) -> list[object]:
     """One window or several, as a list of them."""
-    if isinstance(given, list) and all(isinstance(each, list) for each in given):
+    if isinstance(given, list) and all(isinstance(each, list) or ends_of(each) for each in given):
         return given
-    if (
-        isinstance(given, list)
-        and len(given) == 2
-        and not re.search(r"\d\s*[-–]|\[.*\[", str(given))
-    ):
+    if (ends := ends_of(given)) and not any(isinstance(end, list) or ends_of(end) for end in ends):
         return [given]
     raise BadValueError(
         "this is neither a window nor a list of windows.",
@@ -41,29 +49,21 @@ def _read_windows(given: object) -> object:
     return listed_windows(given)
 
 
-def is_percentage(given: object) -> bool:
-    return isinstance(given, str) and given.rstrip().endswith("%")
-
-
 def _is_bare(given: object) -> TypeGuard[float]:
     return isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e12
 
 
 def _read_share(given: object) -> object:
-    if _is_bare(given) and 1 < given <= 100:
-        fix = f"Write `{given:g} %` or `{given / 100:g}`."
-        raise BadValueError(f"`{given}` is more than the whole.", fix)
-    if not is_percentage(given):
-        return given
-    if not 0 < (share := PERCENTAGE.parse(given)) <= 1:
+    share = read_fraction(given)
+    if is_percentage(given) and isinstance(share, float) and not 0 < share <= 1:
         raise BadValueError(f"`{given}` is out of range.", "It must be above 0 and at most 100 %.")
     return share
 
 
 def _read_level(given: object, info: ValidationInfo) -> float:
-    if _is_bare(given) and 0 < given <= 100:
-        share = given * 100 if given <= 1 else given
-        fix = f"Write the unit too: `{given} kWh`, or `{share:g} %` of `capacity`."
+    if (bare := plain_number(given)) and 0 < bare <= 100:
+        share = bare * 100 if bare <= 1 else bare
+        fix = f"Write the unit too: `{bare:g} kWh`, or `{share:g} %` of `capacity`."
         raise BadValueError(f"{given} has no unit.", fix)
     if not is_percentage(given):
         return ENERGY.parse(given)
@@ -74,13 +74,13 @@ def _read_level(given: object, info: ValidationInfo) -> float:
 
 def _read_loss_rate(given: object) -> float:
     if _is_bare(given) and 0 < given < 1:
-        fix = f"Write a percentage per hour or day, such as `{given * 100:g} %/day`."
+        fix = f"Write `{given * 100:g} %/h` or `{given * 100:g} %/day`, whichever you mean."
         raise BadValueError(f"{given} has no unit.", fix)
     return LOSS_RATE.parse(given)
 
 
 def _read_delay(given: object) -> float:
-    if _is_bare(given):
+    if _is_bare(given) and given:
         raise BadValueError(f"{given} has no unit.", f"Write `{given} s` or `{given} min`.")
     if isinstance(given, str) and ":" in given:
         fix = "Write how long it takes to start, such as `30 s`. `must_run` sets hours of the day."
@@ -114,9 +114,8 @@ HourlyCost = Annotated[float, Field(ge=0), HOURLY_COST.validator(), HOURLY_COST.
 PowerPrice = Annotated[float, Field(ge=0), POWER_PRICE.validator(), POWER_PRICE.schema()]
 Penalty = Annotated[Price, Field(ge=0)]
 _Fraction = Annotated[float, Field(gt=0, le=1, strict=True)]
-_Percentage = Annotated[str, PERCENTAGE.schema()]
 Share = Annotated[
-    _Fraction, BeforeValidator(_read_share, json_schema_input_type=_Fraction | _Percentage)
+    _Fraction, BeforeValidator(_read_share, json_schema_input_type=_Fraction | Percentage)
 ]
 Efficiency = Share
 Name = Annotated[str, Field(min_length=1, max_length=200)]

@@ -1,14 +1,15 @@
 """The keys of a series that is read from a file."""
 
 import re
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from tieline_agent.series.scaled import ScaledSeries
-from tieline_protocol.cluster.zones import packaged_zone
+from tieline_protocol.cluster.dates import read_moment
+from tieline_protocol.cluster.zones import packaged_zone, usual_zone_name
 from tieline_protocol.documents.units import Duration
 from tieline_protocol.errors import BadValueError
 
@@ -36,7 +37,7 @@ def zone_named(name: str) -> tzinfo:
 
 
 def _check_zone(name: str) -> str:
-    zone_named(name)
+    zone_named(name := usual_zone_name(name))
     return name
 
 
@@ -60,16 +61,6 @@ def _as_texts(given: object) -> list[str]:
     return ["" if item is None else str(item) for item in items]
 
 
-def _read_start(given: object) -> datetime:
-    if isinstance(given, date):
-        return given if isinstance(given, datetime) else datetime.combine(given, time())
-    try:
-        return datetime.fromisoformat(str(given))
-    except ValueError:
-        fix = "Write `2026-06-01` or `2026-06-01 06:00`."
-        raise BadValueError(f"`{given}` is not a date.", fix) from None
-
-
 Column = Annotated[int | str, BeforeValidator(_check_column)]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 _Columns = Annotated[
@@ -81,7 +72,7 @@ _Texts = Annotated[
     tuple[str, ...],
     BeforeValidator(_as_texts, json_schema_input_type=str | float | bool | list[str | float]),
 ]
-_Start = Annotated[datetime, BeforeValidator(_read_start), WithJsonSchema({"type": "string"})]
+_Start = Annotated[datetime, BeforeValidator(read_moment), WithJsonSchema({"type": "string"})]
 
 
 class FileSeries(ScaledSeries):

@@ -10,25 +10,25 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from tieline_agent.series.scaled import ScaledSeries
 from tieline_protocol.arrays import Floats
+from tieline_protocol.cluster.clock import ends_of, read_clock
+from tieline_protocol.cluster.dates import MONTHS
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.spelling import tidy
 from tieline_protocol.errors import BadValueError
 
 _DAY = 24 * 60
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_PARTS_OF_WEEK = {"weekend": "`[Sat-Sun]` or `[Fri-Sat]`", "weekday": "`[Mon-Fri]` or `[Sun-Thu]`"}
+_AND = re.compile(r"(?i)[,&]| and ")
+_UNTIL = re.compile(r"(?i)[-–]| (?:to|through) ")
 
 
 def _read_hours(given: object) -> tuple[int, int]:
-    ends = re.split(r"\s*[-–]\s*", given) if isinstance(given, str) else given
-    if isinstance(ends, list) and len(ends) == 2:
-        clocks = [re.fullmatch(r"(\d{1,2}):([0-5]\d)", str(end)) for end in ends]
-        minutes = [int(clock[1]) * 60 + int(clock[2]) for clock in clocks if clock]
-        if len(minutes) == 2 and max(minutes) <= _DAY and minutes[0] != minutes[1]:
-            return minutes[0], minutes[1]
+    if ends := ends_of(given):
+        first, last = map(read_clock, ends)
+        if first != last:
+            return first, last
     raise BadValueError(
         f"`{given}` is not a span of the day.",
         "Write two different times from 00:00 to 24:00, such as `[22:00, 06:00]`.",
@@ -36,12 +36,17 @@ def _read_hours(given: object) -> tuple[int, int]:
 
 
 def _position(word: str, names: Sequence[str]) -> int:
+    typed = word.lower().removesuffix(".")
+    shortest = 3 if names is MONTHS else 2
     for index, name in enumerate(names):
         # Weekdays have no numbers, because countries disagree on which comes first.
-        if (len(word) >= 3 and name.lower().startswith(word.lower())) or (
-            names is _MONTHS and word == str(index + 1)
+        if (len(typed) >= shortest and f"{name.lower()}s".startswith(typed)) or (
+            names is MONTHS and typed.removeprefix("0") == str(index + 1)
         ):
             return index
+    if names is WEEKDAYS and (usual := _PARTS_OF_WEEK.get(typed.removesuffix("s"))):
+        cause = f"`{word}` means other days in some countries."
+        raise BadValueError(cause, f"Name the days, such as {usual}.")
     short = [name[:3] for name in names]
     raise BadValueError(
         f"`{word}` is not one of {', '.join(short)}.",
@@ -52,10 +57,10 @@ def _position(word: str, names: Sequence[str]) -> int:
 def _calendar_reader(names: Sequence[str]) -> BeforeValidator:
     def read(given: object) -> tuple[int, ...]:
         chosen: list[int] = []
-        for item in given if isinstance(given, list) and given else str(given).split(","):
-            ends = [
-                _position(end.strip(), names) for end in re.split("[-–]", str(item), maxsplit=1)
-            ]
+        items = given if isinstance(given, list) and given else [given]
+        for item in (part for each in items for part in _AND.split(str(each))):
+            words = _UNTIL.split(tidy(item) or item, maxsplit=1)
+            ends = [_position(word.strip(), names) for word in words]
             count = (ends[-1] - ends[0]) % len(names) + 1
             chosen += [(ends[0] + ahead) % len(names) for ahead in range(count)]
         return tuple(chosen)
@@ -71,8 +76,8 @@ def _schema(title: str, example: list[str]) -> WithJsonSchema:
 _Hours = Annotated[
     tuple[int, int], BeforeValidator(_read_hours), _schema("two times of day", ["07:00", "22:00"])
 ]
-Weekdays = Annotated[tuple[int, ...], _calendar_reader(_WEEKDAYS), _schema("names", ["Mon-Fri"])]
-Months = Annotated[tuple[int, ...], _calendar_reader(_MONTHS), _schema("names", ["Nov-Feb"])]
+Weekdays = Annotated[tuple[int, ...], _calendar_reader(WEEKDAYS), _schema("weekdays", ["Mon-Fri"])]
+Months = Annotated[tuple[int, ...], _calendar_reader(MONTHS), _schema("months", ["Nov-Feb"])]
 
 
 class Rate(Section):
@@ -114,7 +119,7 @@ class TimeOfUseSeries(ScaledSeries):
         return np.where(np.ptp(values, axis=1) == 0, values[:, 0], values.mean(axis=1))
 
     def _by_month_weekday_and_minute(self) -> Floats:
-        owner = np.full((len(_MONTHS), len(_WEEKDAYS), _DAY), -1)
+        owner = np.full((len(MONTHS), len(WEEKDAYS), _DAY), -1)
         for index, rate in enumerate(self.time_of_use):
             covered = np.zeros(owner.shape, dtype=bool)
             months, weekdays = rate.months or range(12), rate.weekdays or range(7)
@@ -139,4 +144,4 @@ class TimeOfUseSeries(ScaledSeries):
 
 
 def _show_moment(month: int, weekday: int, minute: int) -> str:
-    return f"{minute // 60:02}:{minute % 60:02} on {_WEEKDAYS[weekday]}s in {_MONTHS[month]}"
+    return f"{minute // 60:02}:{minute % 60:02} on {WEEKDAYS[weekday]}s in {MONTHS[month]}"

@@ -6,14 +6,14 @@ from typing import Any
 
 from tieline_agent.devices.device import in_full
 from tieline_agent.devices.faults import Fault
-from tieline_agent.devices.fields import is_percentage
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.site.rounding import rounding_of
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.document import read_document
-from tieline_protocol.documents.units import PERCENTAGE
+from tieline_protocol.documents.doubts import doubts_in
+from tieline_protocol.documents.units import PERCENTAGE, is_percentage
 from tieline_protocol.errors import Problem
 
 _LEVELS = (
@@ -28,14 +28,16 @@ _LEVELS = (
 
 def site_notices(folder: Path, site: Microgrid, cluster: Cluster) -> list[Problem]:
     """`site` is as its file has it, with no state carried over."""
-    timeline, document = Timeline.of(cluster).seen_by(site.name), read_document(folder / FILE_NAME)
+    timeline = Timeline.of(cluster).seen_by(site.name)
+    document = read_document(folder / FILE_NAME, Microgrid)
     found = [*_across_devices(site), *_unrounded_steps(site, timeline)]
     for at, device in site.devices.items():
         written = document.data
         for key in at:
             written = written[key]
         found += in_full(device, at, [*device.notices(timeline), *_slight_levels(written)])
-    return [Problem(document.place(each.at), each.cause, each.fix) for each in found]
+    placed = [Problem(document.place(each.at), each.cause, each.fix) for each in found]
+    return [*doubts_in(document), *placed]
 
 
 def log_notices(folder: Path, site: Microgrid, cluster: Cluster) -> None:

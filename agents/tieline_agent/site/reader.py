@@ -15,6 +15,7 @@ from tieline_agent.site.microgrid import FILE_NAME, LISTED_KINDS, Microgrid
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.document import Document, read_document
+from tieline_protocol.documents.spelling import unquoted
 from tieline_protocol.errors import InputError, Problem
 
 
@@ -22,7 +23,10 @@ def load_microgrid(folder: Path, cluster: Cluster, name: str | None = None) -> M
     """Raises InputError with every fault found. `name` is the member that it must describe."""
     timeline = Timeline.of(cluster)
     context = {"currency": cluster.currency, "timeline": timeline, "folder": folder}
-    document = read_document(folder / FILE_NAME)
+    document = read_document(folder / FILE_NAME, Microgrid)
+    own = document.data.get("name") if isinstance(document.data, dict) else None
+    if isinstance(own, str) and own not in cluster.microgrids:
+        document.data["name"] = unquoted(own)
     try:
         site = document.parse(Microgrid, context)
     except InputError as error:

@@ -217,7 +217,7 @@ class Day:
 
 
 def load_cluster(path: Path, day: Day | None = None) -> Cluster:
-    document = read_document(path)
+    document = read_document(path, Cluster)
     context = {"currency": document.data.get("currency")} if isinstance(document.data, dict) else {}
     cluster = document.parse(Cluster, context)
     if not day:

@@ -1,13 +1,15 @@
 """The `horizon` section of the cluster file: which hours are scheduled, and how finely."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from tieline_protocol.cluster.clock import by_the_clock
-from tieline_protocol.cluster.zones import packaged_zone
+from tieline_protocol.cluster.dates import read_moment
+from tieline_protocol.cluster.zones import packaged_zone, usual_zone_name, zones_of_city
+from tieline_protocol.documents.durations import counts_days
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import DURATION, Duration, show_hours, whole_number_of
 from tieline_protocol.errors import BadValueError
@@ -16,27 +18,14 @@ from tieline_protocol.errors import BadValueError
 MAX_STEPS = 35_136
 
 
-def _read_start(value: object) -> datetime:
-    if isinstance(value, datetime):
-        return value
-    if isinstance(value, date):
-        return datetime.combine(value, time())
+def _check_zone(given: str) -> str:
     try:
-        return datetime.fromisoformat(str(value))
-    except ValueError:
-        raise BadValueError(
-            f"`{value}` is not a date.", "Write `2026-06-01` or `2026-06-01 06:00`."
-        ) from None
-
-
-def _check_zone(name: str) -> str:
-    try:
-        packaged_zone(name)
+        return packaged_zone(usual_zone_name(given)).key
     except ZoneInfoNotFoundError:
-        raise BadValueError(
-            f"`{name}` is not a time zone.", "Use an IANA name such as `Europe/Berlin`, or `UTC`."
-        ) from None
-    return name
+        fix = "Use your zone's IANA name, such as `Europe/Berlin`, or `UTC`."
+        if meant := " or ".join(f"`{each}`" for each in zones_of_city(given)):
+            fix = f"Did you mean {meant}?"
+        raise BadValueError(f"`{given}` is not a time zone.", fix) from None
 
 
 def _check_length(text: object) -> str:
@@ -46,7 +35,7 @@ def _check_length(text: object) -> str:
 
 
 class Horizon(Section):
-    start: Annotated[datetime, BeforeValidator(_read_start), WithJsonSchema({"type": "string"})]
+    start: Annotated[datetime, BeforeValidator(read_moment), WithJsonSchema({"type": "string"})]
     """First day, or day and time, on the local clock."""
     timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
     """IANA name of the local clock's zone."""
@@ -72,7 +61,7 @@ class Horizon(Section):
     @property
     def hours(self) -> float:
         hours = DURATION.parse(self.length)
-        if not self.length.endswith(("day", "days")):
+        if not counts_days(self.length):
             return hours
         ends = by_the_clock(self.begins.astimezone(self.zone), timedelta(hours=hours))
         return (ends - self.begins) / timedelta(hours=1)

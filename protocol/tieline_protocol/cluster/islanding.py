@@ -6,14 +6,15 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from tieline_protocol.cluster.clock import MinuteOfDay
-from tieline_protocol.documents.error_texts import show_value
+from tieline_protocol.cluster.lines import Fraction
 from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.spelling import folded
 from tieline_protocol.documents.units import DURATION, Duration
 from tieline_protocol.errors import BadValueError
 
 
 def _read_margin(text: object) -> float:
-    hours = math.inf if text == "full" else DURATION.parse(text)
+    hours = math.inf if folded(text) == "full" else DURATION.parse(text)
     if hours < 0:
         raise BadValueError(f"`{text}` is negative.", "Write `0 h` or more, or `full`.")
     return hours
@@ -31,13 +32,6 @@ def _read_affects(given: object) -> tuple[str, ...] | Literal["each"]:
     return tuple(given)
 
 
-def _read_probability(given: object) -> object:
-    if isinstance(given, str) and "%" in given:
-        fix = "Write it as a part of one: `0.02` for 2%."
-        raise BadValueError(f"expected a plain number, not {show_value(given)}.", fix)
-    return given
-
-
 Affects = Annotated[
     tuple[str, ...] | Literal["each"],
     PlainValidator(_read_affects, json_schema_input_type=list[str] | Literal["each"]),
@@ -48,13 +42,12 @@ Margin = Annotated[
     BeforeValidator(_read_margin),
     WithJsonSchema({"type": "string", "title": "time", "examples": ["0 h", "full"]}),
 ]
-Probability = Annotated[float, Field(ge=0, lt=1, strict=True), BeforeValidator(_read_probability)]
 
 
 class Outage(Section):
     duration: Annotated[Duration, Field(gt=0)]
     """How long the utility is lost, a whole number of steps."""
-    probability: Probability
+    probability: Fraction
     """Chance of such an outage in the horizon, shared equally by its start times."""
     affects: Affects | None = None
     """The members that lose the utility in such an outage. Without it, as `islanding.affects`."""
@@ -68,7 +61,7 @@ class OutageKind(NamedTuple):
 
 
 class Islanding(Section):
-    probability: Probability | None = None
+    probability: Fraction | None = None
     """Chance of an outage in the horizon, shared equally by its start times."""
     duration: Annotated[Duration, Field(gt=0)] | None = None
     """How long the utility is lost, a whole number of steps."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from tieline_protocol.documents.sections import Section
-from tieline_protocol.documents.units import PERCENTAGE, POWER, Price
+from tieline_protocol.documents.units import POWER, Percentage, Price, read_fraction
 from tieline_protocol.errors import BadValueError
 
 
@@ -29,7 +29,10 @@ def _read_capacity(given: Any) -> tuple[float, ...]:
 
 
 Capacity = Annotated[
-    tuple[float, ...], PlainValidator(_read_capacity, json_schema_input_type=str | CapacityByStep)
+    tuple[float, ...],
+    PlainValidator(
+        _read_capacity, json_schema_input_type=Annotated[str, POWER.schema()] | CapacityByStep
+    ),
 ]
 
 
@@ -42,18 +45,11 @@ def check_spread(values: tuple[float, ...] | None, steps: int, at: tuple[str | i
         )
 
 
-def _read_loss(given: object) -> object:
-    is_percentage = isinstance(given, str) and given.rstrip().endswith("%")
-    return PERCENTAGE.parse(given) if is_percentage else given
-
-
 _Fraction = Annotated[float, Field(ge=0, lt=1, strict=True)]
-Loss = Annotated[
-    _Fraction,
-    BeforeValidator(
-        _read_loss, json_schema_input_type=_Fraction | Annotated[str, PERCENTAGE.schema()]
-    ),
+Fraction = Annotated[
+    _Fraction, BeforeValidator(read_fraction, json_schema_input_type=_Fraction | Percentage)
 ]
+"""Less than the whole, as `0.03` or `3 %`."""
 
 
 class TieLine(Section):
@@ -63,7 +59,7 @@ class TieLine(Section):
     """Most power sent from the first to the second: an amount, or `{unit, values}`."""
     reverse_capacity: Capacity | None = None
     """Most power sent from the second to the first. Without it, `capacity`."""
-    loss: Loss = 0.0
+    loss: Fraction = 0.0
     """Share of what is sent that does not arrive, such as `0.03` or `3 %`."""
     fee: Annotated[Price, Field(ge=0)] = 0.0
     """Paid by the receiver to a third party, on the energy that arrives."""

@@ -5,14 +5,16 @@ from pathlib import Path
 
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.documents.document import read_document
+from tieline_protocol.documents.doubts import doubts_in
 from tieline_protocol.documents.units import show_hours
 from tieline_protocol.errors import Problem
 
 
 def cluster_notices(path: Path, cluster: Cluster) -> list[Problem]:
+    document = read_document(path, Cluster)
+    notices = list(doubts_in(document))
     if (islanding := cluster.islanding) is None:
-        return []
-    document, notices = read_document(path), []
+        return notices
     if cut := _cut_short(cluster):
         key = "durations" if islanding.durations else "duration"
         notices.append(Problem(document.place(["islanding", key]), *cut))

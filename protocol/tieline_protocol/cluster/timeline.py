@@ -94,6 +94,10 @@ class Timeline:
         """The steps that begin inside any of these windows of the day."""
         return [step for step in range(self.steps) if self.is_in(step, windows)]
 
+    def during(self, windows: Iterable[tuple[int, int]], value: float) -> Floats:
+        """`value` in the steps that begin inside these windows of the day, and 0 in the others."""
+        return np.where(np.isin(range(self.steps), self.steps_in(*windows)), value, 0.0)
+
     @cached_property
     def _minutes(self) -> list[int]:
         return [minute_of(self.time_of(step)) for step in range(self.steps)]

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import tzdata  # type: ignore[import-untyped]
 
+from tieline_protocol.documents.spelling import tidy
+
 RULES_VERSION: str = tzdata.IANA_VERSION
 
 
@@ -24,6 +26,19 @@ def packaged_zone(name: str) -> ZoneInfo:
         raise ZoneInfoNotFoundError(name)
     with files("tzdata").joinpath(f"zoneinfo/{plain}").open("rb") as file:
         return _PackagedZone.from_file(file, key=name)
+
+
+def usual_zone_name(name: str) -> str:
+    """`America/New_York` for `america/new york`. What is no zone's name stays as it is."""
+    if name in _names():
+        return name
+    typed = tidy(name).replace(" / ", "/").replace(" ", "_").casefold()
+    return next((each for each in _names() if each.casefold() == typed), name)
+
+
+def zones_of_city(city: str) -> list[str]:
+    typed = "/" + tidy(city).rpartition("/")[2].replace(" ", "_").casefold()
+    return sorted(each for each in _names() if each.casefold().endswith(typed))
 
 
 @cache

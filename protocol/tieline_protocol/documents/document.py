@@ -1,7 +1,7 @@
 """Read a YAML file into a pydantic model, reporting each fault with its file and line."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +10,10 @@ from pydantic_core import ErrorDetails
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from tieline_protocol.documents.error_texts import explain, nearest
-from tieline_protocol.documents.sections import Section, sections_in
+from tieline_protocol.documents.forms import Forms
+from tieline_protocol.documents.respelling import respelt
+from tieline_protocol.documents.sections import Section
+from tieline_protocol.documents.spelling import folded, unquoted
 from tieline_protocol.documents.yaml_text import read_yaml
 from tieline_protocol.errors import BadValueError, InputError, Problem
 
@@ -19,6 +22,8 @@ SectionT = TypeVar("SectionT", bound=Section)
 
 # More than this comes from one mistake made throughout a long list.
 MOST_PROBLEMS = 100
+# Texts that are no names, and whose readers drop curly quotes.
+_READ_FURTHER = ("unit", "add", "timezone", "length")
 
 
 @dataclass(frozen=True)
@@ -28,12 +33,16 @@ class Document:
     path: Path
     data: Any
     root: Node
+    is_unicode: bool
 
     def place(self, keys: KeyPath) -> str:
         """`file:line` of the deepest of `keys` that the file has."""
         return f"{self.path}:{self._line(keys)}"
 
     def parse(self, model: type[SectionT], context: Mapping[str, Any] | None = None) -> SectionT:
+        return replace(self, data=respelt(self.data, Forms([model])))._parsed(model, context)
+
+    def _parsed(self, model: type[SectionT], context: Mapping[str, Any] | None) -> SectionT:
         try:
             return model.model_validate(self.data, context=context)
         except ValidationError as error:
@@ -50,10 +59,12 @@ class Document:
         for key in keys:
             if isinstance(node, MappingNode):
                 # Merged keys stand first, and the mapping's own override them.
-                for name, value in reversed(node.value):
-                    if name.value == str(key):
-                        node, line = value, name.start_mark.line
-                        break
+                pairs = [pair for pair in reversed(node.value) if pair[0].value == str(key)]
+                pairs = pairs or [
+                    pair for pair in node.value if folded(pair[0].value) == folded(key)
+                ]
+                if pairs:
+                    node, line = pairs[0][1], pairs[0][0].start_mark.line
             elif isinstance(node, SequenceNode) and isinstance(key, int) and key < len(node.value):
                 node = node.value[key]
                 line = node.start_mark.line
@@ -68,7 +79,7 @@ class Document:
             keys = details["loc"]
             echoes |= {("too_short", keys[:length]) for length in range(len(keys))}
             if details["type"] == "extra_forbidden":
-                meant = nearest(str(keys[-1]), self._known_keys(model, keys[:-1]))
+                meant = nearest(str(keys[-1]).partition(":")[0], self._known_keys(model, keys[:-1]))
                 echoes.add(("missing", (*keys[:-1], meant)))
         return [details for details in found if (details["type"], details["loc"]) not in echoes]
 
@@ -80,6 +91,9 @@ class Document:
         else:
             known = self._known_keys(model, keys if details["type"] == "model_type" else keys[:-1])
             cause, fix = explain(details, self._value_at(keys), known)
+        given = self._value_at(keys)
+        if isinstance(given, str) and unquoted(given) != given and self._is_own_text(model, keys):
+            fix = f"Curly quotes count as letters in a name: write straight ones. {fix}"
         label = "".join(f"[{key}]" if isinstance(key, int) else f".{key:.80}" for key in keys)
         return Problem(self.place(keys), f"{label.lstrip('.') or 'top level'}: {cause}", fix)
 
@@ -95,15 +109,25 @@ class Document:
 
     def _known_keys(self, model: type[Section], keys: KeyPath) -> list[str]:
         """Where a value has several forms, the keys of the form that it most resembles."""
-        for length, key in enumerate(keys, start=1):
-            given = self._value_at(keys[:length])
-            written = set(given) if isinstance(given, dict) else set()
-            forms = sections_in(model.model_fields.get(str(key)))
-            model = max(
-                forms, key=lambda form: len(written & set(form.model_fields)), default=model
-            )
-        return list(model.model_fields)
+        forms, given = self._forms_at(model, keys), self._value_at(keys)
+        written = given if isinstance(given, dict) else ()
+        return list((forms.section_for(written) if forms.sections else model).model_fields)
+
+    def _is_own_text(self, model: type[Section], keys: KeyPath) -> bool:
+        return str in self._forms_at(model, keys).plain and keys[-1] not in _READ_FURTHER
+
+    def _forms_at(self, model: type[Section], keys: KeyPath) -> Forms:
+        forms = Forms([model])
+        for length, key in enumerate(keys):
+            around = self._value_at(keys[:length])
+            if isinstance(around, dict):
+                forms = forms.entry(key, around)[1]
+            elif isinstance(key, int):
+                forms = forms.items or forms
+        return forms
 
 
-def read_document(path: Path) -> Document:
-    return Document(path, *read_yaml(path))
+def read_document(path: Path, model: type[Section] | None = None) -> Document:
+    """With the file's `model`, `data` has the usual spelling of its keys."""
+    data, root, is_unicode = read_yaml(path)
+    return Document(path, respelt(data, Forms([model])) if model else data, root, is_unicode)

@@ -1,14 +1,23 @@
 """Put what pydantic found into the words of someone who writes YAML."""
 
 import difflib
+import re
 from collections.abc import Sequence
 
 from pydantic_core import ErrorDetails
 
+from tieline_protocol.documents.numbers import plain_number
+from tieline_protocol.documents.spelling import folded
+from tieline_protocol.errors import BadValueError
+
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _KINDS = {
     "string_type": ("text", "Put it in quotes."),
-    "float_type": ("a plain number", "Write it like `0.95`, with no unit, comma or quotes."),
+    "float_type": (
+        "a plain number",
+        "Write it with no unit. In a series, first convert it to the series' `unit`.",
+    ),
+    "int_type": ("a whole number", "Write the number alone, with no unit or decimals."),
     "finite_number": ("a finite number", "Write it like `0.95`."),
     "bool_type": ("true or false", "Write `true` or `false`."),
     "list_type": ("a list", "Write `[a, b]`, or begin each item's line with `- `."),
@@ -26,18 +35,34 @@ def show_value(given: object) -> str:
 
 
 def nearest(word: str, known: Sequence[str]) -> str | None:
-    folded = {each.casefold(): each for each in known}
+    small = {each.casefold(): each for each in known}
     word = word[:100].casefold()
-    close = difflib.get_close_matches(word, folded, n=1)
-    close = close or [each for each in folded if set(each.split("_")) & set(word.split("_"))]
-    return folded[close[0]] if close else None
+    close = difflib.get_close_matches(word, small, n=1)
+    close = close or [each for each in small if set(each.split("_")) & set(word.split("_"))]
+    return small[close[0]] if close else None
+
+
+def missing_space(text: object) -> tuple[str, str] | None:
+    """The cause and the fix, if the text is a key and its value that YAML takes for one word."""
+    match = re.match(
+        r"([A-Za-z][\w-]{1,40}):(?![\s/\\])(.+)", text if isinstance(text, str) else ""
+    )
+    if match is None:
+        return None
+    return f"a space is missing after `{match[1]}:`.", f"Write `{match[1]}: {match[2]:.60}`."
 
 
 def explain(details: ErrorDetails, given: object, known: Sequence[str]) -> tuple[str, str]:
     """The cause and the fix. `known` are the keys of the mapping at fault."""
     kind, keys, context = details["type"], details["loc"], details.get("ctx", {})
     shown = show_value(given)
-    if kind in ("extra_forbidden", "invalid_key"):
+    is_key = kind in ("extra_forbidden", "invalid_key")
+    is_for_keys = is_key or kind in ("model_type", "dict_type")
+    if is_for_keys and (found := missing_space(keys[-1] if is_key else given)):
+        return found
+    if is_key:
+        if same := next((each for each in known if folded(each) == folded(keys[-1])), None):
+            return f"the key `{same}` is given twice, in two spellings.", "Keep one of them."
         meant = nearest(str(keys[-1]), known)
         return "unknown key.", f"Did you mean `{meant}`?" if meant else f"Use: {', '.join(known)}."
     if kind == "missing":
@@ -48,10 +73,17 @@ def explain(details: ErrorDetails, given: object, known: Sequence[str]) -> tuple
         fix = f"Write `key: value` lines, from: {', '.join(known)}."
         return f"expected keys with values, not {shown}.", fix
     if kind == "literal_error" and keys == ("format",):
-        fix = "Upgrade Tieline if the file is newer, or correct `format`."
+        fix = f"Write `format: {context['expected']}`."
+        if re.fullmatch(r"[2-9]|[1-9]\d+", str(given)):
+            fix = "Upgrade Tieline if the file is newer, or correct `format`."
         return f"this Tieline reads format {context['expected']}, not {shown}.", fix
     if kind == "literal_error":
         return f"{shown} is not a choice.", f"Write {context['expected']}.".replace("'", "`")
+    if kind in ("float_type", "int_type"):
+        try:
+            plain_number(given)
+        except BadValueError as error:
+            return error.cause, error.fix
     if kind in _KINDS:
         expected, fix = _KINDS[kind]
         fix = "Give it a value, or remove the key." if given is None else fix

@@ -8,7 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 
+from tieline_protocol.documents.currencies import worth_of
+from tieline_protocol.documents.durations import hours_in, time_parts
 from tieline_protocol.documents.error_texts import show_value
+from tieline_protocol.documents.numbers import NUMBER, read_number, refuse_two_readings
+from tieline_protocol.documents.spelling import LONGEST_TEXT, tidy
+from tieline_protocol.documents.unit_words import parts_of, usual_spelling, with_mega
 from tieline_protocol.errors import BadValueError
 
 _WATTS = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -18,7 +23,8 @@ _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "day": 24.0, "days": 24.0}
 # fault in it that takes the E from `0.18EUR/kWh`.
 _EXPONENT = r"[eE][-+]?\d+"
 _AMOUNT = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:{_EXPONENT}|(?!{_EXPONENT})))\s*([^\d\s.,].*)?")
-_LONGEST_TEXT = 100
+# A currency may stand before the number, on either side of its sign.
+_TYPED = re.compile(rf"([-+]?)(?:([^-+\d .,][^-+\d ,]{{0,7}}) ?([-+]?))??({NUMBER}) ?(\D.*)?")
 
 
 @dataclass(frozen=True)
@@ -35,33 +41,65 @@ class Dimension:
         return {unit.replace("¤", currency): factor for unit, factor in self.factors.items()}
 
     def factor(self, unit: str, currency: str) -> float:
-        """What one of `unit` is in this dimension's base unit."""
-        units = self.units(currency)
-        unit = re.sub(r" ?/ ?", "/", unit)
-        if unit not in units:
-            # Capitals are not forgiven, because a milliwatt is not a megawatt.
-            meant = [f"Did you mean `{each}`? " for each in units if each.lower() == unit.lower()]
-            priced = f" The cluster's currency is {currency}." if "¤" in self.usual_unit else ""
-            raise BadValueError(
-                f"{show_value(unit)} is not a unit of {self.name}.{priced}",
-                f"{''.join(meant)}Use one of: {', '.join(units)}.",
-            )
-        return units[unit]
+        """What one of `unit`, however it is spelt, is in this dimension's base unit."""
+        if (factor := self._factor(unit, currency)) is None:
+            raise self._no_such_unit(unit, currency)
+        return factor
 
     def parse(self, text: object, currency: str = "") -> float:
-        usual = self.usual_unit.replace("¤", currency)
+        # The usual spelling comes first, so that no other can ever change what it means.
         written = str(text).strip().replace("−", "-") if isinstance(text, str | int | float) else ""
-        match = _AMOUNT.fullmatch(written) if len(written) <= _LONGEST_TEXT else None
-        if match is None:
-            raise BadValueError(
-                f"{show_value(text)} is not an amount of {self.name}.",
-                f"Write a number with a decimal point, then its unit: `1.5 {usual}`.",
-            )
-        if match[2] is None:
-            raise BadValueError(f"{text} has no unit.", f"Write the unit too: `{text} {usual}`.")
-        amount = float(match[1]) * self.factor(match[2], currency)
+        match = _AMOUNT.fullmatch(written) if len(written) <= LONGEST_TEXT else None
+        factor = self.units(currency).get(re.sub(r" ?/ ?", "/", match[2] or "")) if match else None
+        amount = float(match[1]) * factor if match and factor else self._as_typed(text, currency)
         self.check_size(amount, currency)
         return amount
+
+    def _as_typed(self, text: object, currency: str) -> float:
+        written, usual = tidy(text), self.usual_unit.replace("¤", currency)
+        match = _TYPED.fullmatch(written)
+        if match and match[4].endswith("0"):  # `1.500 €` is likelier thousands than decimals
+            refuse_two_readings(match[4], written)
+        if self is DURATION and (parts := time_parts(written)):
+            return hours_in(parts)
+        sign, before, inner_sign, digits, after = match.groups("") if match else [""] * 5
+        number = read_number(digits, written)
+        if number is None or (sign and inner_sign) or (before and "¤" not in self.usual_unit):
+            raise BadValueError(
+                f"{show_value(text)} is not an amount of {self.name}.",
+                f"Write your number and then its unit, such as `{usual}`.",
+            )
+        if unit := f"{before} {after}".strip().replace(" /", "/"):
+            return number * self.factor(unit, currency) * (-1 if "-" in sign + inner_sign else 1)
+        if number == 0:
+            return 0.0
+        other = "min" if usual == "h" else re.sub(r"\bkW", "MW", usual)
+        choices = " or ".join(f"`{written} {each}`" for each in dict.fromkeys((usual, other)))
+        raise BadValueError(f"{written} has no unit.", f"Write the unit too: {choices}.")
+
+    def _factor(self, unit: str, currency: str) -> float | None:
+        if exact := self.units(currency).get(re.sub(r" ?/ ?", "/", unit)):
+            return exact
+        first, *rest = parts_of(unit)
+        is_priced = "¤" in self.usual_unit
+        worth = worth_of(first, currency) if is_priced else 1.0
+        words = ["¤" if is_priced else usual_spelling(first), *map(usual_spelling, rest)]
+        factor = self.factors.get("/".join(words))
+        return worth * factor if worth and factor else None
+
+    def _no_such_unit(self, unit: str, currency: str) -> BadValueError:
+        shown, units = show_value(unit), ", ".join(self.units(currency))
+        if self._factor(mega := with_mega(unit), currency):
+            cause = f"{shown} has two meanings: a small m is milli, and a capital M is mega."
+            mega = re.sub(r"M[wW]\w*", lambda word: usual_spelling(word[0]), mega)
+            return BadValueError(cause, f"Write `{mega}` for mega. For milli, convert the number.")
+        cause = f"{shown} is not a unit of {self.name}."
+        if "¤" in self.usual_unit and not worth_of(parts_of(unit)[0], currency):
+            fix = f"If the amount is in another, convert it to {currency}. Use one of: {units}."
+            return BadValueError(f"{cause} The cluster's currency is {currency}.", fix)
+        if re.fullmatch(r"(?i)[kM]?VA", unit):
+            return BadValueError(cause, f"Multiply by the power factor, and use one of: {units}.")
+        return BadValueError(cause, f"Give the {self.name} in one of: {units}.")
 
     def check_size(self, amount: float, currency: str) -> None:
         if not abs(amount) <= self.largest:
@@ -101,6 +139,19 @@ Energy = Annotated[float, Field(ge=0), ENERGY.validator(), ENERGY.schema()]
 Duration = Annotated[float, Field(ge=0), DURATION.validator(), DURATION.schema()]
 Price = Annotated[float, PRICE.validator(), PRICE.schema()]
 Ramp = Annotated[float, Field(gt=0), RAMP.validator(), RAMP.schema()]
+Percentage = Annotated[str, PERCENTAGE.schema()]
+
+
+def is_percentage(given: object) -> bool:
+    return re.search(r"(?i)(?:%|per ?cent|pct)$", tidy(given)) is not None
+
+
+def read_fraction(given: object) -> object:
+    """A percentage as a part of one. Anything else is left for the key's own type to judge."""
+    if isinstance(given, int | float) and 1 < given <= 100:
+        fix = f"Write `{given:g} %` or `{given / 100:g}`."
+        raise BadValueError(f"`{given:g}` is more than the whole.", fix)
+    return PERCENTAGE.parse(given) if is_percentage(given) else given
 
 
 def whole_number_of(part: float, total: float) -> int | None:

@@ -1,11 +1,13 @@
 """Check a parsed YAML file before its aliases are expanded and its values are built."""
 
+import re
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from tieline_protocol.documents.limits import MAX_YAML_DEPTH, MAX_YAML_VALUES
+from tieline_protocol.documents.numbers import both_readings
 
 Finding = tuple[int, str, str]
 """The line counted from 0, the cause and the fix."""
@@ -34,6 +36,9 @@ def findings_in(root: Node) -> list[Finding]:
         _measure(root, 1, measured)
     except _PastLimitError as error:
         return [error.args]
+    for node in measured:
+        if isinstance(node, MappingNode) and node.flow_style:
+            _join_decimal_commas(node)
     return sorted(finding for node in measured for finding in _findings_at(node))
 
 
@@ -55,6 +60,25 @@ def _children(node: Node) -> list[Node]:
     if isinstance(node, MappingNode):
         return [part for pair in node.value for part in pair]
     return node.value if isinstance(node, SequenceNode) else []
+
+
+def _join_decimal_commas(mapping: MappingNode) -> None:
+    """YAML reads `{cost: 0,12 EUR/kWh}` as a cost of 0, and then a key with no value."""
+    pairs: list[tuple[Node, Node]] = []
+    for key, value in mapping.value:
+        before = pairs[-1][1] if pairs else key
+        if (
+            all(isinstance(each, ScalarNode) and not each.style for each in (before, key, value))
+            and key.start_mark.index - before.end_mark.index == 1
+            and re.fullmatch(r"\d,\d", f"{before.value[-1:]},{key.value[:1]}")
+            and not value.value
+        ):
+            text = f"{before.value},{key.value}"
+            whole = ScalarNode("tag:yaml.org,2002:str", text, before.start_mark, key.end_mark)
+            pairs[-1] = pairs[-1][0], whole
+        else:
+            pairs.append((key, value))
+    mapping.value = pairs
 
 
 def _findings_at(node: Node) -> Iterator[Finding]:
@@ -96,9 +120,11 @@ def _split_numbers(sequence: SequenceNode) -> Iterator[Finding]:
     runs = [len(list(run)) for tight, run in groupby(is_tight) if tight]
     if runs and max(runs) == 1 and not all(is_tight):
         before, after = pairs[is_tight.index(True)]
+        whole, rest = before.value, after.value
+        ones = both_readings(f"{whole.lstrip('-')},{rest}") or [f"{whole.lstrip('-')}.{rest}"]
+        one = " or ".join(f"`{'-' * whole.startswith('-')}{each}`" for each in ones)
         yield (
             before.start_mark.line,
-            f"`{before.value},{after.value}` may be one number or two.",
-            "Write numbers with a decimal point and no thousands mark, and a space after each "
-            "comma of a list.",
+            f"`{whole},{rest}` may be one number or two.",
+            f"Write {one} for one and `{whole}, {rest}` for two, and so throughout the list.",
         )

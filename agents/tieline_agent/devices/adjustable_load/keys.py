@@ -79,9 +79,7 @@ class AdjustableLoad(Device):
         return stays_of(self.windows, timeline)
 
     def most_draw(self, timeline: Timeline) -> Floats:
-        return np.where(
-            np.isin(range(timeline.steps), timeline.steps_in(*self.windows)), self.max, 0.0
-        )
+        return timeline.during(self.windows, self.max)
 
     def outline(self, timeline: Timeline) -> str:
         once = ", in one run" * self.one_run

@@ -28,6 +28,7 @@ from tieline_agent.devices.fields import (
 )
 from tieline_agent.devices.schedule import Schedule, Signal
 from tieline_protocol.cluster.timeline import Timeline
+from tieline_protocol.documents.spelling import folded
 from tieline_protocol.documents.units import Duration, Energy, Power
 
 
@@ -76,7 +77,7 @@ class Storage(Device):
     @model_validator(mode="before")
     @classmethod
     def _return_to_initial(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("final_energy") == "initial":
+        if isinstance(given, dict) and folded(given.get("final_energy")) == "initial":
             return {**given, "final_energy": given.get("initial_energy", "0 MWh")}
         return given
 

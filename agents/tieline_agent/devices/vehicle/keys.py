@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from tieline_agent.devices.device import Device, State, within
 from tieline_agent.devices.faults import (
     ROUNDING,
@@ -70,10 +68,10 @@ class Vehicle(Device):
         return True
 
     def most_draw(self, timeline: Timeline) -> Floats:
-        return self._while_plugged_in(self.max_charge, timeline)
+        return timeline.during(self.plugged_in, self.max_charge)
 
     def most_supply(self, timeline: Timeline) -> Floats:
-        return self._while_plugged_in(self.max_discharge, timeline)
+        return timeline.during(self.plugged_in, self.max_discharge)
 
     def gain(self, steps: int, timeline: Timeline) -> float:
         """The most energy that it can store in so many steps."""
@@ -162,7 +160,3 @@ class Vehicle(Device):
             return None
         energy = state["vehicles_mwh"][self.name]
         return self.model_copy(update={"initial_energy": None if energy is None else float(energy)})
-
-    def _while_plugged_in(self, power: float, timeline: Timeline) -> Floats:
-        steps = timeline.steps_in(*self.plugged_in)
-        return np.where(np.isin(range(timeline.steps), steps), power, 0.0)
