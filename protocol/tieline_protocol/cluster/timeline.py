@@ -107,6 +107,10 @@ class Timeline:
         """The steps that begin inside any of these windows of the day."""
         return [step for step in range(self.steps) if self.is_in(step, windows)]
 
+    def during(self, steps: list[int], value: float) -> Floats:
+        """`value` in these steps, and 0 in the others."""
+        return np.where(np.isin(range(self.steps), steps), value, 0.0)
+
     @cached_property
     def _minutes(self) -> list[int]:
         return [minute_of(self.time_of(step)) for step in range(self.steps)]

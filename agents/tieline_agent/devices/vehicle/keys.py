@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from tieline_agent.devices.device import Device, State, within
 from tieline_agent.devices.faults import (
     ROUNDING,
@@ -172,7 +170,6 @@ class Vehicle(Device):
         return self.model_copy(update={"floor": min(self.floor, level)})
 
     def _while_plugged_in(self, power: float, timeline: Timeline) -> Floats:
-        steps = timeline.steps_in(*self.plugged_in)
-        if self._rolling is not None:
-            steps = [step for stay in self._rolling for step in stay.steps]
-        return np.where(np.isin(range(timeline.steps), steps), power, 0.0)
+        if self._rolling is None:
+            return timeline.during(timeline.steps_in(*self.plugged_in), power)
+        return timeline.during([step for stay in self._rolling for step in stay.steps], power)
