@@ -50,7 +50,11 @@ def _check_column(given: object) -> object:
 
 
 def _as_list(given: object) -> object:
-    return given if isinstance(given, list) else [given]
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _as_text(given: object) -> str:
+    return str(given)
 
 
 def _as_texts(given: object) -> list[str]:
@@ -85,14 +89,20 @@ _Start = Annotated[datetime, BeforeValidator(_read_start), WithJsonSchema({"type
 
 
 class FileSeries(ScaledSeries):
-    """A column of a CSV, TSV or spreadsheet file."""
+    """Values from an export: text, a workbook, JSON, XML or Parquet."""
 
     file: str
     """Path of the file, relative to the microgrid file."""
-    column: Column
-    """Heading of the column of values, or its position counted from 1."""
+    column: _Columns | None = None
+    """Heading of the column of values, or its position counted from 1. A list of columns is
+    added. Without it, the file must have one series of values."""
+    minus: _Columns | None = None
+    """A column, or a list of columns, to subtract."""
     unit: str
     """Unit of the values. An energy unit on a power series means energy per row."""
+    readings: Literal["per_row", "cumulative", "on_change"] | None = None
+    """`cumulative` for a meter's running totals, `on_change` for values that hold until the next
+    row. Without it, `per_row`, but a file that looks like one of the others is refused."""
     time: _Columns | None = None
     """The column, or columns, of the time stamp. Without it they are found by their content."""
     timezone: Annotated[str, AfterValidator(_check_zone)] | None = None
@@ -100,10 +110,12 @@ class FileSeries(ScaledSeries):
     it, the zone in the time column's heading, or else the horizon's."""
     stamps: Literal["start", "end", "within"] | None = None
     """Where a stamp lies in its interval. Without it, `start`, unless the file shows otherwise."""
-    where: dict[str, _Texts] = Field(default_factory=dict)
+    where: dict[Annotated[str, BeforeValidator(_as_text)], _Texts] = Field(default_factory=dict)
     """Keep the rows that have this text, or one of a list, in each named column."""
     sheet: str | None = None
     """The workbook's sheet, if several have the column."""
+    block: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """Which of several tables under one another, counted from 1."""
     dates: DateOrder | None = None
     """How to read a date such as 01/02/2026, if the file leaves it open."""
     typical_year: Annotated[bool, Field(strict=True)] = False
@@ -121,3 +133,13 @@ class FileSeries(ScaledSeries):
     """For a file with no stamps: when its first row begins."""
     interval: Annotated[Duration, Field(ge=1 / 3600, le=366 * 24)] | None = None
     """How long each row lasts, if the stamps do not show it."""
+
+    @property
+    def value_columns(self) -> tuple[int | str, ...]:
+        return (*(self.column or ()), *(self.minus or ()))
+
+    @property
+    def words(self) -> list[str]:
+        """The texts that the file is expected to hold."""
+        wanted = [text for texts in self.where.values() for text in texts]
+        return [*map(str, (*self.value_columns, *(self.time or ()))), *self.where, *wanted]

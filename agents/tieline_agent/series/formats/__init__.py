@@ -1,1 +1,1 @@
-"""From the bytes of a text file or a workbook to a table."""
+"""From the bytes of a file to a table."""

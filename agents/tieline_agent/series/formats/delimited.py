@@ -8,8 +8,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
+import numpy as np
+
 from tieline_agent.series.faults import FileFaultError
-from tieline_agent.series.formats.cells import HEAD_ROWS, plain, too_large
+from tieline_agent.series.formats.cells import (
+    BLOCK_ROWS,
+    HEAD_ROWS,
+    JOINT,
+    Block,
+    Grid,
+    block_of,
+    plain,
+    too_large,
+)
 from tieline_protocol.documents.limits import MAX_SERIES_COLUMNS, MAX_SERIES_ROWS
 from tieline_protocol.documents.reading import decode_unicode
 
@@ -21,6 +32,7 @@ _CODE_PAGES = (
     *("mac_roman", "cp850", "cp852", "cp866", "cp437"),
 )
 _HEAD_LETTERS = 500_000
+_BLOCK_LETTERS = 100_000
 _LONGEST_ROW = 100 * MAX_SERIES_COLUMNS
 _WRAPPED_ROW = re.compile(r'"(?:[^"]|"")*+"')
 
@@ -38,7 +50,8 @@ def decode(content: bytes, words: Sequence[str]) -> str:
             head = plain(content[:_HEAD_LETTERS].decode(page, "replace"))
             return sum(word in head for word in wanted)
 
-        text = content.decode(max(_CODE_PAGES, key=words_spelt) if wanted else "cp1252", "replace")
+        page = max(_CODE_PAGES, key=words_spelt) if wanted else _likely_page(content)
+        text = content.decode(page, "replace")
     text = text.rstrip("\0")
     if (zero := text.find("\0")) >= 0:
         cause = "it holds a zero byte, so it is damaged, or is neither text nor a workbook."
@@ -46,6 +59,12 @@ def decode(content: bytes, words: Sequence[str]) -> str:
     text = text.replace("\r\r\n", "\n")
     _refuse_past_limits(text)
     return text
+
+
+def _likely_page(content: bytes) -> str:
+    """Only for showing headings. Japanese is the one code page that its letters give away."""
+    head = content[:4096].decode("cp932", "replace")[:-1]
+    return "cp932" if "\ufffd" not in head and re.search("[ぁ-ー]{2}", head) else "cp1252"
 
 
 def _refuse_past_limits(text: str) -> None:
@@ -73,7 +92,36 @@ def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise FileFaultError(cause, "Mend that row, or export the file again.", line) from None
 
 
-def unwrap_rows(text: str, column: str | int) -> str:
+def read_grid(text: str, separator: str) -> Grid:
+    """Rows without quotation marks are split a block at a time, which is several times faster."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    head = re.match(rf"(?:.*\n){{{BLOCK_ROWS}}}", text)
+    if not head or separator == " " or text.find('"', head.end()) >= 0 or head[0].count('"') % 2:
+        return Grid(split_rows(text, separator), separator)
+    more = _plain_blocks(text, head.end(), separator)
+    return Grid(split_rows(head[0], separator), separator, more=more)
+
+
+def _plain_blocks(text: str, start: int, separator: str) -> Iterator[Block]:
+    line = BLOCK_ROWS + 1
+    while start < len(text):
+        stop = text.find("\n", start + _BLOCK_LETTERS) + 1 or len(text)
+        piece = text[start:stop].removesuffix("\n")
+        count = piece.count("\n") + 1
+        # Each line end becomes a cell, so rows of one width put them all in one column.
+        cells = f"{piece}\n".replace("\n", f"{separator}\n{separator}").split(separator)[:-1]
+        stride = cells.index("\n") + 1
+        if cells[stride - 1 :: stride] == ["\n"] * count:
+            columns = [JOINT.join(cells[index::stride]) for index in range(stride - 1)]
+            yield Block(np.arange(line, line + count), columns)
+        else:
+            rows = list(enumerate((each.split(separator) for each in piece.split("\n")), line))
+            yield from (block_of(rows[i : i + BLOCK_ROWS]) for i in range(0, count, BLOCK_ROWS))
+        start, line = stop, line + count
+
+
+def unwrap_rows(text: str, column: str | int | None) -> str:
     """A spreadsheet that opened the file as a single column saves each whole row in quotes."""
     lines = text[:_HEAD_LETTERS].splitlines()[:HEAD_ROWS]
     wrapped = (line for line in lines if _WRAPPED_ROW.fullmatch(line))
@@ -83,6 +131,11 @@ def unwrap_rows(text: str, column: str | int) -> str:
         for separator in _SEPARATORS
         if separator in line
     )
+    if column is None:  # with no heading to look for, every row must show it
+        filled = [line for line in lines[:-1] if line]
+        is_wrapped = all(map(_WRAPPED_ROW.fullmatch, filled)) and any(
+            sum(separator in line for line in filled) > len(filled) / 2 for separator in _SEPARATORS
+        )
     if not is_wrapped or not all(_WRAPPED_ROW.fullmatch(line) or '"' not in line for line in lines):
         return text
     return "\n".join(
@@ -91,7 +144,7 @@ def unwrap_rows(text: str, column: str | int) -> str:
     )
 
 
-def find_separator(text: str, column: str | int) -> str:
+def find_separator(text: str, column: str | int | None) -> str:
     """The separator that sets the column's heading apart, or else the one most rows agree on."""
     head = text[:_HEAD_LETTERS]
     if declared := re.match(r'"?sep=([^\r\n"])', head):
@@ -110,13 +163,17 @@ def find_separator(text: str, column: str | int) -> str:
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
+    if column is None:  # decimal commas, and a title's, may outnumber the true separator
+        best = next(each for each in _SEPARATORS if merits[each][1] >= 0.8 * merits[best][1])
+    if not isinstance(column, str) and column != 1 and not merits[best][1]:
+        return " " if merit(" ")[1] > 2 else best
     if merits[best][0] or not merit(" ")[0]:
         is_lone_column = isinstance(column, int) and best == "," and column == 1
         return "\t" if is_lone_column and not re.search(r"\d\.\d|,.*,", head) else best
     return best if merits[best][1] else " "
 
 
-def is_heading(cells: Sequence[str], column: str | int) -> bool:
+def is_heading(cells: Sequence[str], column: str | int | None) -> bool:
     return isinstance(column, str) and plain(column) in map(heading_text, cells)
 
 

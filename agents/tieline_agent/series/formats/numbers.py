@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 from tieline_agent.series.faults import FileFaultError, quoted
 
-_MISSING = re.compile(r"[-–—.?*]*|#.*|n[/.]?[ae]\.?|nan|null|none|missing|no data", re.IGNORECASE)
+_MISSING = re.compile(
+    r"[-–—.?*]*|#.*|n[/.]?[ae]\.?|nan|null|none|missing|no data|unavailable|unknown", re.IGNORECASE
+)
 _SYMBOLS = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
     | dict.fromkeys("$€£¥₹")
@@ -67,6 +69,12 @@ def _witnesses(texts: Iterable[str]) -> dict[str, str]:
             if len(marks) == 1:
                 found.setdefault(marks[0], text)
     return found
+
+
+def shows_its_mark(cells: Iterable[str]) -> bool:
+    """Whether no other cell is needed to read these."""
+    distinct = set(cells)
+    return bool(_witnesses(distinct)) or not any(map(_EITHER_MARK.search, distinct))
 
 
 def find_decimal_mark(

@@ -7,12 +7,15 @@ import zlib
 from datetime import date, datetime, time, timedelta
 
 from tieline_agent.series.faults import FileFaultError
-from tieline_agent.series.formats.cells import Grid
+from tieline_agent.series.formats.cells import Grid, as_text
 from tieline_protocol.documents.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, show_bytes
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HALF_SECOND = timedelta(milliseconds=500)
-_FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})(\d{1,10})"[^>/]*>')
+_CELL = re.compile(rb"[<:]c[\s/>]")
+_USUAL_CELL = re.compile(rb'<c r="([A-Z]{1,7})(\d{1,10})"(?: [st]="\w*")*(/?)>')
+_ROW_OR_CELL = re.compile(rb"""<(?:[\w.-]+:)?(row|c)(?=[\s/>])((?:[^<>"']|"[^"]*"|'[^']*')*+)>""")
+_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,7})(\d{1,10})""")
 
 
 def is_workbook(content: bytes) -> bool:
@@ -54,25 +57,47 @@ def _check_size(content: bytes) -> None:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise FileFaultError(f"it unpacks to more than {show_bytes(MAX_UNPACKED_BYTES)}.", fix)
         for name in archive.namelist():
-            if "sheet" in name and _cells_spanned(archive.read(name)) > MAX_SHEET_CELLS:
+            part = archive.read(name)
+            if b"sheetData" in part and _cells_spanned(part) > MAX_SHEET_CELLS:
                 raise FileFaultError(f"a sheet spans more than {MAX_SHEET_CELLS:,} cells.", fix)
 
 
 def _cells_spanned(sheet: bytes) -> int:
     """The reader lays out the rectangle around the filled cells, whatever size is declared."""
-    letters, rows = set(), 0
-    for cell in _FILLED_CELL.finditer(sheet):
-        letters.add(cell[1])
-        rows = max(rows, int(cell[2]))
-    columns = (sum((code - 64) * 26**i for i, code in enumerate(each[::-1])) for each in letters)
-    return rows * max(columns, default=0)
+    letters, rows, usual = set(), 0, 0
+    for cell in _USUAL_CELL.finditer(sheet):
+        usual += 1
+        if not cell[3]:
+            letters.add(cell[1])
+            rows = max(rows, int(cell[2]))
+    if usual < sum(1 for _ in _CELL.finditer(sheet)):
+        return _cells_walked(sheet)
+    return rows * max(map(_column_number, letters), default=0)
+
+
+def _cells_walked(sheet: bytes) -> int:
+    """A row or a cell that does not state its place follows the one before."""
+    row = column = rows = columns = 0
+    for tag in _ROW_OR_CELL.finditer(sheet):
+        place = _PLACE.search(tag[2])
+        if tag[1] == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        column = _column_number(place[1].upper()) if place else column + 1
+        if not tag[2].endswith(b"/"):
+            rows, columns = max(rows, int(place[2]) if place else row, 1), max(columns, column)
+            if rows * columns > MAX_SHEET_CELLS:
+                break
+    return rows * columns
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - 64) * int(26**place) for place, code in enumerate(letters[::-1]))
 
 
 def _as_text(cell: object) -> str:
     if isinstance(cell, float):
-        text = str(int(cell)) if cell.is_integer() else repr(cell)
-        # A fourth decimal shows that the point is not a thousands mark.
-        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+        return as_text(cell)
     # Times are stored as fractions of a day, so 01:00 may come back as 00:59:59.999.
     if isinstance(cell, datetime):
         if cell.year > 1900:
@@ -83,4 +108,4 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(cell).replace("\0", "")
+    return as_text(cell)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline_agent.series.faults import FileFaultError, listed, quoted
+from tieline_agent.series.faults import FileFaultError, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.numbers import is_missing
 from tieline_agent.series.formats.table import Table
+from tieline_agent.series.resampling.duplicates import doubled_rows
 from tieline_agent.series.resampling.spans import Spans, horizon_edges, mean_per_step
 from tieline_agent.series.stamps.stamp_text import DAY
 from tieline_agent.series.stamps.zones import show_instant
@@ -52,7 +53,12 @@ class Coverage:
         if begins <= edges[0] and ends >= edges[-1]:
             return
         fix = "Export a longer period, or change `horizon`."
-        if max(begins - edges[0], edges[-1] - ends) <= 14 * 3600:
+        if self.keys.readings == "cumulative":
+            fix += " Running totals need a reading at its start and one at its end."
+        elif self.keys.readings == "on_change":
+            if begins <= edges[0] and edges[-1] - ends <= DAY:
+                fix += " If the last value still holds, add `gaps: previous`."
+        elif max(begins - edges[0], edges[-1] - ends) <= 14 * 3600:
             fix += " If the rows seem shifted, check `timezone` and `stamps`."
         elif ends <= edges[0] - 180 * DAY:
             fix += " To use another year's rows as a typical year, add `typical_year: true`."
@@ -91,7 +97,10 @@ class Coverage:
         _, first, counts = np.unique(spans.starts, return_index=True, return_counts=True)
         doubled = first[(counts > 1) & spans.touching(edges)[first]]
         if len(doubled) and not self.keys.duplicates:
-            raise self._duplicate(spans, doubled[0])
+            at = spans.starts[doubled[0]]
+            raise doubled_rows(
+                self.table, spans.rows[spans.starts == at], self._show(at), self.keys
+            )
         chosen = first + counts - 1 if self.keys.duplicates == "last" else first
         is_summed = self.keys.duplicates == "sum" and len(first)
         spans, values = (
@@ -105,26 +114,11 @@ class Coverage:
                 f"this row begins at {self._show(spans.starts[index + 1])}, before row "
                 f"{self.table.row_number(spans.rows[index])} ends at "
                 f"{self._show(spans.ends[index])}.",
-                "Rows must be evenly spaced. Keep one kind with `where`, or check `interval`.",
+                "Rows must be evenly spaced. Keep one kind with `where`, or check `interval`. If "
+                "each value holds until the next row, add `readings: on_change`.",
                 self.table.row_number(spans.rows[index + 1]),
             )
         return spans, values
-
-    def _duplicate(self, spans: Spans, index: np.integer) -> FileFaultError:
-        rows = spans.rows[spans.starts == spans.starts[index]]
-        cells = [self.table.grid.row(int(self.table.rows[row])) for row in rows[:30]]
-        fix = "Add `duplicates: first`, `last` or `sum`; if the clock changed, check `timezone`."
-        for column, (heading, *texts) in enumerate(zip(self.table.headings, *cells, strict=False)):
-            is_label = any(letter.isalpha() for letter in "".join(texts))
-            if column != self.column and len(set(texts)) > 1 and is_label:
-                fix = f"Choose rows with `where`: column {quoted(heading)} has {listed(texts)}."
-                break
-        else:
-            fix += " If the rows are different series, choose one with `where`."
-        cause = (
-            f"row {self.table.row_number(rows[0])} is for {self._show(spans.starts[index])} too."
-        )
-        return FileFaultError(cause, fix, self.table.row_number(rows[1]))
 
     def _filled(
         self, known: Spans, values: Floats, every: Spans, edges: Ints
@@ -141,7 +135,7 @@ class Coverage:
                 raise self._gap(every, max(opens[hole], edges[0]), closes[hole])
             if self.keys.gaps == "interpolate":
                 pair = slice(hole - 1, hole + 1)
-                length = known.ends[hole - 1] - known.starts[hole - 1]
+                length = max(known.ends[hole - 1] - known.starts[hole - 1], 1)
                 pieces = np.arange(opens[hole], min(closes[hole], edges[-1]), length)
                 middles = (known.starts[pair] + known.ends[pair]) / 2
                 starts.append(pieces)

@@ -23,7 +23,7 @@ _HOUR = 3600
 _QUARTER_HOUR = 900
 
 
-def _closing_midnights(stamps: Stamps) -> Stamps:
+def closing_midnights(stamps: Stamps) -> Stamps:
     """Some meters end each day with `00:00` under that day's own date, where they mean 24:00."""
     clocks = stamps.wall - stamps.days * DAY
     moves = np.diff(stamps.wall, prepend=stamps.wall[0])
@@ -49,7 +49,7 @@ class Placer:
         if usual_step(stamps.wall) >= 120:  # loggers stamp a few seconds late
             stamps = replace(stamps, wall=(stamps.wall + 30) // 60 * 60)
         if self.keys.stamps != "start":
-            stamps = _closing_midnights(stamps)
+            stamps = closing_midnights(stamps)
         step = round((self.keys.interval or 0) * _HOUR) or stamps.counted or usual_step(stamps.wall)
         step = step or self._length_of_lone_row(stamps)
         is_end = self._marks_ends(stamps, step)
@@ -60,6 +60,16 @@ class Placer:
             zone = standard_time(self.zone, self.timeline.begins.year)
             return replace(self, zone=zone)._spans(stamps, step, is_end)
         return self._spans(stamps, step, is_end)
+
+    def moments(self, stamps: Stamps) -> tuple[Ints, Ints]:
+        """Rows and their instants, for readings that are taken at a moment."""
+        if stamps.repeats:
+            stamps = self._repeated(stamps, is_end=False)
+        own = self
+        if stamps.repeats == "yearly":
+            own = replace(self, zone=standard_time(self.zone, self.timeline.begins.year))
+        instants, exists = own._instants(stamps, is_end=self.keys.stamps == "end")
+        return stamps.rows[exists], instants[exists]
 
     def _fault(self, cause: str, fix: str, row: np.integer) -> FileFaultError:
         return FileFaultError(cause, fix, self.table.row_number(row))
@@ -190,10 +200,15 @@ class Placer:
             index = is_wrong.argmax()
             moment = as_datetime(stamps.wall[index])
             winter = str(standard_time(self.zone, moment.year)).removeprefix("UTC") or "UTC"
+            fillers = (
+                ""
+                if values[is_wrong].any()
+                else f" If it only fills that hour with zeros, `{self.zone}`."
+            )
             raise self._fault(
                 f"it has a value at {moment:%Y-%m-%d %H:%M}, a time that {self.zone} skips.",
                 f"Give the file's own clock with `timezone`: `{winter}` if it keeps standard "
-                "time all year, or `UTC`.",
+                f"time all year, or `UTC`.{fillers}",
                 stamps.rows[index],
             )
 
@@ -209,6 +224,9 @@ class Placer:
             for index, wall in zip(indices, stamps.wall[indices].tolist(), strict=True):
                 is_second[index] = seen[wall] >= totals[wall] / 2
                 seen[wall] += 1
+            back = np.flatnonzero(np.diff(stamps.wall[indices]) < 0)
+            if self.keys.readings in ("cumulative", "on_change") and len(back) == 1:
+                is_second[indices] = np.arange(len(indices)) > back[0]  # a log repeats no stamp
             is_unsorted = min(forward, backward) > max(forward, backward) / 10
             differ = len(set(self.values[stamps.rows[indices]].tolist())) > len(totals)
             if is_unsorted and differ and is_needed[indices].any():

@@ -11,7 +11,10 @@ from tieline_protocol.cluster.timeline import Timeline
 
 @dataclass(frozen=True)
 class Spans:
-    """Rows of a table, each with the instants (seconds since 1970) between which it holds."""
+    """Rows of a table, each with the instants (seconds since 1970) between which it holds.
+
+    Only in a log of changes have they fractions.
+    """
 
     rows: Ints
     starts: Ints

@@ -11,9 +11,11 @@ import numpy as np
 
 from tieline_agent.series.faults import FileFaultError, quoted
 from tieline_agent.series.file_keys import FileSeries
+from tieline_agent.series.formats.day_headings import INTERVALS_A_DAY
 from tieline_agent.series.formats.numbers import is_number
 from tieline_agent.series.formats.table import Table
 from tieline_agent.series.stamps.dates import NO_YEAR, is_typical_year, settle_dates
+from tieline_agent.series.stamps.roles import WHOLE
 from tieline_agent.series.stamps.stamp_text import (
     DAY,
     DateText,
@@ -21,13 +23,12 @@ from tieline_agent.series.stamps.stamp_text import (
     read_stamp,
     spell_out_number,
 )
-from tieline_agent.series.stamps.time_columns import WHOLE, TimeColumns
+from tieline_agent.series.stamps.time_columns import TimeColumns
 from tieline_agent.series.stamps.words import MONTHS, SUMMARY
 from tieline_protocol.arrays import Floats, Ints
 
 EPOCH = date(1970, 1, 1).toordinal()
 _HOUR = 3600
-_PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Stamps:
     has_hour_24: bool = False
     counted: int = 0
     """Seconds in each period, where the rows of a day are numbered from 1."""
+    written_at: str = ""
+    """`start` or `end`, where the layout shows at which of them a meter would have been read."""
 
     def take(self, chosen: Ints) -> Self:
         return replace(
@@ -60,7 +63,7 @@ class Stamps:
         )
 
 
-def _whole(cell: str) -> int | None:
+def whole_in(cell: str) -> int | None:
     match = WHOLE.fullmatch(cell)
     return int(match[1]) if match else MONTHS.get(cell.lower())
 
@@ -72,7 +75,7 @@ def _clock_text(seconds: float) -> str:
 
 def _numbered_clocks(cells: list[str], role: str, heading: str) -> tuple[dict[str, int], int]:
     """Seconds after midnight for each number in a column, and the period if it counts from 1."""
-    numbers = {cell: number for cell in set(cells) if (number := _whole(cell)) is not None}
+    numbers = {cell: number for cell in set(cells) if (number := whole_in(cell)) is not None}
     fractions = {cell for cell in cells if re.fullmatch(r"\d\d?[.,]\d+", cell)} - set(numbers)
     if fractions:
         parts = {cell: float(cell.replace(",", ".")) for cell in fractions} | numbers
@@ -82,7 +85,7 @@ def _numbered_clocks(cells: list[str], role: str, heading: str) -> tuple[dict[st
     if most >= 2300 and all(number % 100 < 60 for number in numbers.values()):
         return {cell: n // 100 * 3600 + n % 100 * 60 for cell, n in numbers.items()}, 0
     count = most - least + 1
-    fits = [each for each in _PERIODS_A_DAY if abs(count - each) in (0, each // 24) and least < 2]
+    fits = [each for each in INTERVALS_A_DAY if abs(count - each) in (0, each // 24) and least < 2]
     if role == "hour" and least != 1 and most <= 24:
         return {cell: number * 3600 for cell, number in numbers.items()}, 0
     if not fits:
@@ -98,7 +101,7 @@ def _numbered_clocks(cells: list[str], role: str, heading: str) -> tuple[dict[st
 def _joined_texts(table: Table, roles: dict[str, int]) -> tuple[list[str], Ints | None, int]:
     """Each row's stamp as one text; for numbered periods also their times and their length."""
     cells = {role: table.cells(index) for role, index in roles.items()}
-    whole, blank = cache(_whole), [""] * len(table.rows)
+    whole, blank = cache(whole_in), [""] * len(table.rows)
     if ("month" in cells) != ("day" in cells):
         cause = "the time columns give only a part of the date."
         raise FileFaultError(cause, "List a month and a day, or a date, in `time`.", key="time")
@@ -148,8 +151,18 @@ def _are_ranges(stamps: list[Stamp]) -> bool:
 
 
 def read_stamps(
-    table: Table, columns: TimeColumns, values: list[str], keys: FileSeries, first_day: date
+    table: Table,
+    columns: TimeColumns,
+    values: list[str],
+    keys: FileSeries,
+    first_day: date,
+    order: str | None = None,
+    runs_on: bool = False,
 ) -> Stamps:
+    """`order` is that of the dates in a long file, of which `table` has only some days.
+
+    `runs_on` says that the days follow one another, although the stamps have no clock to show it.
+    """
     texts, numbered, period = _joined_texts(table, columns.start)
     read = list(map(read_stamp, texts))
     is_dated = any(stamp and stamp.date for stamp in read)
@@ -174,10 +187,9 @@ def read_stamps(
     clocks = np.array([stamp.clock.seconds if stamp.clock else 0 for stamp in stamps], np.int64)
     clocks = clocks if numbered is None else numbered[rows]
     written = dict.fromkeys([*(s.date for s in stamps), *(s.end_date for s in stamps)])
-    dates = settle_dates(
-        [d for d in written if d], keys.dates, bool(clocks.any()), first_day, locate
-    )
-    is_yearless = keys.typical_year or is_typical_year(dates.values())
+    runs_on |= bool(clocks.any())
+    dates = settle_dates([d for d in written if d], order or keys.dates, runs_on, first_day, locate)
+    is_yearless = keys.typical_year or (not order and is_typical_year(dates.values()))
     if is_yearless:
         dates = {text: day.replace(year=NO_YEAR) for text, day in dates.items()}
     midnights = {None: 0} | {text: (day.toordinal() - EPOCH) * DAY for text, day in dates.items()}

@@ -37,6 +37,15 @@ def is_typical_year(dates: Iterable[date]) -> bool:
     return years == {NO_YEAR} or (len(years) > 2 and is_joined)
 
 
+def order_of(dates: dict[DateText, date]) -> str:
+    """The order in which these were settled."""
+    return next(
+        order
+        for order in _POSITIONS
+        if all(_date_of(text, order) == day for text, day in dates.items())
+    )
+
+
 def settle_dates(
     texts: list[DateText],
     order: str | None,
@@ -70,5 +79,6 @@ def settle_dates(
                 f"{cell} may be {readings[best][index]:%B %d} or {dates[index]:%B %d}.",
                 f"Add `dates: {best}` or `dates: {rival}`.",
                 row,
+                remedies=[{"dates": best}, {"dates": rival}],
             )
     return {text: each for text, each in zip(texts, readings[best], strict=True) if each}

@@ -18,7 +18,7 @@ _REWRITES = (
     (re.compile(r"(\d)[時时시] ?(\d\d)[分분]"), r"\1:\2"),
     (re.compile(r" (?:kl\.?|klo|um|om|à) "), " "),
     (re.compile(r"(?<=GMT[-+]\d{4}) \([^()]+\)$"), ""),
-    (re.compile(r"(?<=\d) [A-Z][a-z]+(?:/[A-Z][\w-]+)+$"), ""),
+    (re.compile(r"(?<=[\dZ]) [A-Z][a-z]+(?:/[A-Z][\w-]+)+$"), ""),
 )
 _DATE = re.compile(
     r"(?<![\d:+])(?:"
@@ -109,6 +109,15 @@ def _read_ordinary(text: str) -> Stamp | None:
     return Stamp(date, clocks[0], None, clocks[1]) if clocks else None
 
 
+def first_date(text: str) -> tuple[DateText, int] | None:
+    """The first date in a text, if it has a year, and where it ends."""
+    found = _DATE.search(text[:100])
+    if found is None:
+        return None
+    date = _read_date(found[0], found.lastgroup)
+    return (date, found.end()) if date.numbers[2] else None
+
+
 def spell_out_number(text: str) -> str:
     """Turn Unix time, or a spreadsheet's count of days, into an ordinary stamp."""
     if not _NUMBER.fullmatch(text):
@@ -142,7 +151,9 @@ def _read_date(text: str, form: str | None) -> DateText:
 
 @lru_cache(maxsize=4096)
 def _read_clocks(text: str, has_date: bool) -> tuple[Clock | None, Clock | None] | None:
-    words = [word for word in text.lower().split() if word.strip(",.") not in WEEKDAYS]
+    # `DST` marks one pass through a repeated hour, but only the order of the rows says which.
+    unmarked = re.sub(r"(?<=[\dm]) ?(?:\(?dst\)?|\*)$", "", text.lower())
+    words = [word for word in unmarked.split() if word.strip(",.") not in WEEKDAYS]
     text = " ".join(words).removeprefix("t").removeprefix(", at").strip(" ,:_")
     text = text.removeprefix("at ").removeprefix("- ") if has_date else text
     if not text:

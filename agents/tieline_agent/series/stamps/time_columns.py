@@ -1,32 +1,29 @@
 """Find which columns hold the time stamp, and what part of it each holds."""
 
 import re
-from collections import Counter
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import islice, takewhile, zip_longest
+from itertools import chain, islice, takewhile, zip_longest
 
 from tieline_agent.series.faults import FileFaultError, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.numbers import is_number
 from tieline_agent.series.formats.table import Table
-from tieline_agent.series.stamps.stamp_text import read_offset, read_stamp, spell_out_number
+from tieline_agent.series.stamps.roles import is_zone, role_of
+from tieline_agent.series.stamps.stamp_text import spell_out_number
+from tieline_agent.series.stamps.unlabelled import calendar_columns, period_column, unix_column
 from tieline_agent.series.stamps.words import (
-    MONTHS,
-    ZONE_HOURS,
     field_named,
-    place_in,
     speaks_of_end,
     speaks_of_start,
     speaks_of_time,
     speaks_of_zone,
-    words_of,
     zone_in,
 )
 
-WHOLE = re.compile(r"(?:HE? ?)?(\d{1,6})(?:[.,]0+|[ABX*])?", re.IGNORECASE)
-"""A numbered part of a stamp. Markets write hours as `HE02`, and a repeated one as `02X`."""
+DATE_ROLES = {"date", "year", "month", "day"}
 _SAMPLE_ROWS = 120
 _EXAMPLE = "Stamps such as `2026-06-01 14:00` or `01/06/2026 2:00 PM` can be read."
 
@@ -41,63 +38,30 @@ class TimeColumns:
     heading: str
 
 
-def sample_rows(table: Table, cells: list[str]) -> list[list[str]]:
-    """Some rows that have a value, from the top of the table."""
-    rows: list[list[str]] = []
-    for row, cell in zip(table.rows.tolist(), cells, strict=True):
-        if is_number(cell):
-            whole = table.grid.head[row] if row < len(table.grid.head) else table.grid.row(row)
-            rows.append([*whole, *[""] * (len(table.headings) - len(whole))])
-            if len(rows) == _SAMPLE_ROWS:
-                break
-    return rows
-
-
-def _role_of_cell(cell: str, heading: str, is_named: bool) -> str | None:
-    field = field_named(heading)
-    is_timely = is_named or speaks_of_time(heading)
-    if field and (
-        ((whole := WHOLE.fullmatch(cell)) and len(whole[1]) < 5) or cell.lower() in MONTHS
-    ):
-        return field
-    if speaks_of_zone(heading) and (is_number(cell) or _is_zone(cell)):
-        return "zone"
-    if cell.lower() in ("am", "pm") and (is_named or words_of(heading) == ["am", "pm"]):
-        return "half"
-    if field in ("hour", "period") and re.fullmatch(r"\d\d?-\d\d?", cell):
-        return "clock"
-    if is_number(cell) and not is_timely and not re.fullmatch(r"\d{8}:?\d{4}(\d\d)?", cell):
-        return None
-    if stamp := read_stamp(spell_out_number(cell)):
-        if stamp.date is None:
-            return "clock" if ":" in cell or is_timely or field else None
-        return "stamp" if stamp.clock and stamp.clock.seconds else "date"
-    if is_timely and _is_zone(cell):
-        return "zone"
-    return "period" if is_timely and re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) else None
-
-
-def _is_zone(cell: str) -> bool:
-    return read_offset(cell) is not None or cell.lower() in ZONE_HOURS or place_in(cell) is not None
-
-
-def _role_of(cells: list[str], heading: str, is_named: bool) -> str | None:
-    roles = Counter(_role_of_cell(cell, heading, is_named) for cell in cells if cell)
-    if roles["stamp"]:  # spreadsheets drop the time at midnight
-        roles["stamp"] += roles.pop("date", 0)
-    return max(roles, key=roles.__getitem__, default=None)
+def sample_rows(table: Table, columns: Sequence[int], unit: str) -> list[list[str]]:
+    """Some rows that have a value in one of these columns, from the top of the table."""
+    pieces = (chain.from_iterable(table.grid.pieces(each, table.rows)) for each in columns)
+    pairs = zip(table.rows, zip(*pieces, strict=True), strict=True)
+    filled = (
+        table.grid.row(int(row))
+        for row, cells in pairs
+        if any(cell and is_number(cell.removesuffix(unit).rstrip()) for cell in cells)
+    )
+    return [
+        [*row, *[""] * (len(table.headings) - len(row))] for row in islice(filled, _SAMPLE_ROWS)
+    ]
 
 
 def find_time_columns(
-    table: Table, value_column: int, sample: list[list[str]], keys: FileSeries
+    table: Table, values: Collection[int], sample: list[list[str]], keys: FileSeries
 ) -> TimeColumns | None:
-    """None if the file has no stamps."""
+    """None if the file has no stamps. `values` are the columns that hold the series."""
     named = [table.position_of(column, "time") for column in keys.time or ()]
-    others = [index for index in range(len(table.headings)) if index != value_column]
+    others = [index for index in range(len(table.headings)) if index not in values]
     roles: dict[int, str] = {}
     for index in named or others:
         cells, heading = [row[index] for row in sample], table.headings[index]
-        if role := _role_of(cells, heading, bool(named)):
+        if role := role_of(cells, heading, bool(named)):
             roles[index] = role
         elif named:
             cause = f"{quoted(cells[0])} in column {quoted(heading)} is not a date or a time."
@@ -105,8 +69,18 @@ def find_time_columns(
     if not named:
         roles = _choose(_telling(roles, sample), table.headings, keys)
         roles = roles or _counted_stamps(table.headings, others, sample[0])
-    elif "zone" not in roles.values() and keys.timezone is None:
-        zones = (i for i in others if speaks_of_zone(table.headings[i]) and _is_zone(sample[0][i]))
+        if not roles and keys.start is None:
+            roles = unix_column(others, sample) or calendar_columns(table, others, sample)
+    elif "month" not in roles.values():
+        roles = calendar_columns(table, named, sample, are_named=True) or roles
+    if (
+        set(roles.values()) - {"zone"} <= DATE_ROLES
+        and roles
+        and not (named and keys.duplicates == "sum")
+    ):
+        roles |= period_column(table, list(roles), [i for i in others if i not in roles])
+    if named and "zone" not in roles.values() and keys.timezone is None:
+        zones = (i for i in others if speaks_of_zone(table.headings[i]) and is_zone(sample[0][i]))
         roles |= dict.fromkeys(islice(zones, 1), "zone")
     if any(role != "zone" and zone_in(table.headings[i]) == "UTC" for i, role in roles.items()):
         roles = {index: role for index, role in roles.items() if role != "zone"}
@@ -115,6 +89,25 @@ def find_time_columns(
             _refuse_unread_stamps(table, others, sample[0])
         return None
     return _pair_up(roles, _with_unit_rows(table), is_named=bool(named))
+
+
+def find_date_columns(
+    table: Table, values: Collection[int], sample: list[list[str]], keys: FileSeries
+) -> TimeColumns | None:
+    """None unless each row is a day."""
+    named = [table.position_of(column, "time") for column in keys.time or ()]
+    roles: dict[int, str] = {}
+    for index in named or (i for i in range(len(table.headings)) if i not in values):
+        cells = [row[index] for row in sample]
+        role = role_of(cells, table.headings[index], bool(named))
+        if role in ("clock", "hour", "period") and len(set(cells)) > 2:
+            return None
+        if role in DATE_ROLES:
+            roles[index] = role
+    if "date" not in roles.values() and not {"month", "day"} <= set(roles.values()):
+        return None
+    roles = {i: role for i, role in roles.items() if role == "date" or "date" not in roles.values()}
+    return replace(_pair_up(roles, _with_unit_rows(table), bool(named)), end={})
 
 
 def _with_unit_rows(table: Table) -> list[str]:
@@ -203,7 +196,8 @@ def _pair_up(roles: dict[int, str], headings: list[str], is_named: bool) -> Time
         else:
             raise FileFaultError(
                 f"several columns could be the time: {listed(headings[i] for i in roles)}.",
-                "Name the right one, or ones, with `time`.",
+                "Name the right one, or ones, with `time`. Add `timezone` if it is on another "
+                "clock than the horizon.",
             )
     if end and not {"stamp", "date"} & set(end):
         end = {role: i for role, i in start.items() if role not in ("stamp", "clock")} | end

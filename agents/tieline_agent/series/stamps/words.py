@@ -52,6 +52,10 @@ _END = re.compile(
 )
 _START = re.compile(r"start|begin|\b(from|von|début|van|fra|från|desde|inicio|inizio)\b")
 _ZONE = re.compile(r"((utc|gmt) ?)?offset|(time ?|zeit|tijd)zone|tz\b|fuseau")
+_IDENTITY = re.compile(
+    r"\b(id|name|entity|sensor|meter|customer|account|channel|register|site|house|home|building"
+    r"|household|device|node|bus|zone|area|region|feeder|plant|unit|member|scenario|version)\b"
+)
 SUMMARY = re.compile(r"\b(total|sum|summe|gesamt|average|mean|min|max)\w*\b", re.IGNORECASE)
 _ZONE_PLACE = re.compile(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+)+")
 # Names that markets use for a clock together with its summer time.
@@ -79,6 +83,11 @@ def field_named(heading: str) -> str | None:
 
 def speaks_of_time(heading: str) -> bool:
     return _TIME.search(heading.lower()) is not None
+
+
+def speaks_of_identity(heading: str) -> bool:
+    """Whether a column says whose row it is, or of what."""
+    return _IDENTITY.search(" ".join(words_of(heading))) is not None
 
 
 def speaks_of_zone(heading: str) -> bool:

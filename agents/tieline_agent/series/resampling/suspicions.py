@@ -1,0 +1,84 @@
+"""Recognise running totals and logs of changes, which would be misread as a value per row."""
+
+import re
+
+import numpy as np
+
+from tieline_agent.series.resampling.spacing import usual_step
+from tieline_agent.series.stamps.stamp_text import DAY
+from tieline_protocol.arrays import Floats, Ints
+
+_HOUR = 3600
+# No load rises for this long without once falling.
+_LONG_RISE = 20 * _HOUR
+# A register holds at least this many hours and rows of use, where a load changes far faster.
+_HOURS_HELD, _ROWS_HELD = 100, 50
+_TOTAL = re.compile(r"cumul|kumul|running|register|counter|(?:er|ler)stand|\b[12]\.8\.\d", re.I)
+_MAY_BE_TOTAL = re.compile(r"reading|total|index|today|lifetime|meter", re.IGNORECASE)
+_ENERGY = re.compile(r"(?<![a-z])[kmg]?wh\b|energ", re.IGNORECASE)
+_FEWEST_MOVES = 5
+
+
+def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool) -> bool:
+    """The rows may be in any order, and the total may start again from zero."""
+    is_known = ~np.isnan(values)
+    times, first = np.unique(times[is_known], return_index=True)
+    values = values[is_known][first]
+    moves, lengths = np.diff(values), np.diff(times)
+    rises, falls = moves > 0, moves < 0
+    if rises.sum() < _FEWEST_MOVES or values.min() < 0:
+        return False
+    rise, rate = np.median(moves[rises]), np.median(moves[rises] / lengths[rises])
+    after = values[1:][falls]
+    is_reset = (after <= values[:-1][falls] / 2) & (after <= 3 * np.quantile(moves[rises], 0.9))
+    is_long = times[-1] - times[0] >= _LONG_RISE
+    is_ramp = np.allclose(moves[rises & (lengths == np.median(lengths))], rise)  # made by hand
+    is_named = _TOTAL.search(heading) is not None
+    is_hinted = is_named or _MAY_BE_TOTAL.search(heading) is not None
+    if not (is_energy or is_named or _ENERGY.search(heading)) and (
+        is_ramp or not is_long or falls.any()
+    ):
+        return False
+    level = np.quantile(values, 0.75)
+    is_register = level > _ROWS_HELD * rise and level > _HOURS_HELD * _HOUR * rate
+    # A register is corrected now and then, but a load falls about as often as it rises.
+    if is_register and (~is_reset).sum() * 20 <= rises.sum() >= 4 * falls.sum():
+        return bool(np.median(lengths) < DAY or is_hinted or rises.sum() > 30)
+    if not is_reset.all() or rises.sum() < max(8, 6 * falls.sum()):
+        return False
+    if is_ramp or not is_long or np.median(lengths) >= DAY:
+        return is_named or (is_hinted and is_long and is_energy and not falls.any())
+    # A day's total of solar energy stands still from dusk until it is set to zero.
+    rests = (after == 0).all() and (moves[np.flatnonzero(falls) - 1] == 0).all()
+    return bool(
+        is_hinted
+        or rises.mean() >= 0.6
+        or (rests and falls.any())
+        or (not falls.any() and times[-1] - times[0] > 2 * _LONG_RISE)
+    )
+
+
+def is_log_of_changes(times: Ints, edges: Ints, heading: str, is_held: bool) -> bool:
+    """Whether the stamps around the horizon keep to no step.
+
+    `is_held` says that gaps take the previous value, which is right for a log in whole minutes.
+    """
+    times = np.unique(times)
+    step = usual_step(times)
+    first, last = np.searchsorted(times, edges[[0, -1]])
+    reach = 0 if last - first > _FEWEST_MOVES else _FEWEST_MOVES
+    near = times[max(first - 1 - reach, 0) : last + 1 + reach]
+    if len(near) <= _FEWEST_MOVES or not (near % DAY).any():
+        return False
+    if is_held and (step < 120 or not (near % 60).any()):
+        return False
+    if step >= 120:  # loggers stamp a few seconds late
+        near = np.unique((near + 30) // 60 * 60)
+        step = usual_step((times + 30) // 60 * 60)
+    moves = np.diff(near)
+    is_steady = moves == step
+    is_steady[1:] |= moves[1:] == moves[:-1]
+    is_on_grid = step >= 300 and not (moves % step).any()
+    if "changed" in heading.lower():
+        return not (is_steady.all() or is_on_grid)
+    return bool(is_steady.mean() < 0.5 and not is_on_grid)
