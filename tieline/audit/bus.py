@@ -70,7 +70,8 @@ def _normal_scores(words: Words) -> Floats:
     shares = words.view(np.int64) / 2.0**64
     places = np.clip(0.5 + shares, 2.0**-53, 1 - 2.0**-53)
     scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])(places)
-    return np.where(np.abs(shares) < LINEAR_SHARE, shares * np.sqrt(2 * np.pi), scores)
+    is_small = np.abs(shares) < LINEAR_SHARE
+    return np.asarray(np.where(is_small, shares * np.sqrt(2 * np.pi), scores))
 
 
 def _centred(rows: Floats) -> Floats:

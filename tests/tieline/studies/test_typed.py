@@ -66,7 +66,8 @@ load:
       - {hours: <[17:00, 24:00]|5pm to midnight>, weekdays: [<Mon-Fri|Mo to Fr>], value: <9.5|9,5>}
     otherwise: <4|"4">
     add: <0.01 EUR/kWh|1 ct/kWh>
-  demand_charges: [{price: <2 EUR/kW|2 €/kW/month>, months: [<Jun|06>], hours: <[08:00, 20:00]|8h-20h>}]
+  demand_charges:
+    - {price: <2 EUR/kW|2 €/kW/month>, months: [<Jun|06>], hours: <[08:00, 20:00]|8h-20h>}
 renewables: [{name: "no", power: {unit: <kWh|“KWH”>, values: [24, 48]}, curtailable: <false|off>}]
 <generators|GENERATORS>:
   - name: G-1
@@ -209,7 +210,7 @@ def test_a_time_limit_takes_any_length_of_time(typed, said):
 
 def test_flags_take_dates_and_times_as_the_files_do():
     assert flags.day_of("25.10.2026", "6 hours") == Day(date(2026, 10, 25), 6.0)
-    with pytest.raises(InputError, match="2026-02-01.*2026-01-02"):
+    with pytest.raises(InputError, match=r"2026-02-01.*2026-01-02"):
         flags.day_of("01/02/2026", None)
     moment = read_moment("2026-10-25T18:00+01:00")
     typed = ["6pm", "25.10.2026 6 PM", "6am", "26.10.2026 6pm"]
