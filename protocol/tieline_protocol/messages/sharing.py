@@ -19,6 +19,7 @@ from tieline_protocol.messages.bargaining import (
     Reach,
     Search,
     Status,
+    Tiers,
     require,
     require_rising,
     require_within,
@@ -73,7 +74,10 @@ class Tally(Message):
 
 class BusQuestion(Question):
     SINCE = 3
-    OWN: ClassVar[set[str]] = {"witness", "line", "imports", "prices", "payment"}
+    OWN: ClassVar[set[str]] = {
+        *("witness", "line", "line_ladder", "line_tariff"),
+        *("imports", "prices", "payment"),
+    }
     """The fields that may differ between the members of a group."""
 
     def after(self, history: bytes) -> bytes:
@@ -94,7 +98,6 @@ class Introduce(BusQuestion):
 class Poll(BusQuestion):
     """A request that is answered with a `Tally`, or refused."""
 
-    ASKS_FOR_LINE: ClassVar[bool] = False
     kind: str  # named here so that it comes first in the bytes that are hashed
     witness: Witness | None = None
     """From the last tally of the member before this one."""
@@ -104,12 +107,18 @@ class Poll(BusQuestion):
         """Of the tally's rows."""
         return 0, 0
 
+    @property
+    def line_rows(self) -> int:
+        """How many the tally's `line` has."""
+        return 0
+
     def check_reply(self, reply: Message) -> None:
         if reply != Status(code="refused"):
             require(isinstance(reply, Tally), "wrong kind of reply")
             assert isinstance(reply, Tally)
             require(reply.rows.shape == self.shape, "wrong shape")
             require(reply.totals.shape == (1, len(Totals._fields)), "wrong shape")
+            require(len(reply.line) == self.line_rows, "wrong shape")
 
 
 class Roll(Poll):
@@ -138,8 +147,8 @@ class _WithLine(Poll):
 
     def check_reply(self, reply: Message) -> None:
         super().check_reply(reply)
-        if isinstance(reply, Tally) and self.ASKS_FOR_LINE and len(self.line):
-            require(reply.line.shape == self.line[:1].shape, "wrong shape")
+        if isinstance(reply, Tally) and self.line_rows:
+            require(reply.line.shape[1] == self.line.shape[1], "wrong shape")
             require_within(reply.line, *self.line[3:])
 
 
@@ -150,7 +159,7 @@ class BusOffer(_WithLine):
     The tally's rows are the answer, its distance from the target, and the member's span.
     """
 
-    ROWS, ASKS_FOR_LINE = 3, True
+    ROWS = 3
     kind: Literal["bus_offer"] = "bus_offer"
     states: Probe
     relaxation: Annotated[float, Field(ge=0, le=2)]
@@ -159,6 +168,10 @@ class BusOffer(_WithLine):
     @property
     def shape(self) -> tuple[int, ...]:
         return self.terms.shape
+
+    @property
+    def line_rows(self) -> int:
+        return min(len(self.line), 1)
 
 
 class BusSurvey(_WithLine):
@@ -170,15 +183,25 @@ class BusSurvey(_WithLine):
     loosened: Names
     """The members that treat their states as `states` says. The others hold theirs."""
     ladder: Table
+    line_ladder: Table = Field(default_factory=lambda: NO_TABLE)
+    """Flat prices for the tie lines, if their supply curve is wanted too."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.ladder.shape
 
+    @property
+    def line_rows(self) -> int:
+        return len(self.line_ladder)
+
     def check(self, reach: Reach) -> None:
         super().check(reach)
         require(len(self.ladder) > 1 and self.ladder.shape[1] == reach.columns, "wrong shape")
         require_rising(self.ladder)
+        if len(self.line_ladder):
+            require(len(self.line), "no tie line")
+            require(self.line_ladder.shape[1] == self.line.shape[1], "wrong shape")
+            require_rising(self.line_ladder)
 
 
 class BusChoice(_WithLine):
@@ -192,6 +215,14 @@ class BusChoice(_WithLine):
     """The group's answer to that survey."""
     scale: Positive
     """An ordinary price. Far above it, a ladder's rungs are read as logarithmic."""
+    line_tariff: Tiers | None = None
+    """What a chooser's tie lines can supply, in place of the smooth price of `line`."""
+
+    def check(self, reach: Reach) -> None:
+        super().check(reach)
+        if self.line_tariff:
+            require(len(self.line), "no tie line")
+            reach.check_net(self.line_tariff.edges)
 
 
 class BusTrim(_WithLine):
@@ -202,7 +233,7 @@ class BusTrim(_WithLine):
     for moving down and up. Its `gain` is against the standing agreement.
     """
 
-    ROWS, ASKS_FOR_LINE = 5, True
+    ROWS = 5
     kind: Literal["bus_trim"] = "bus_trim"
     is_first: bool
     """The first of a run only collects the last answers with their weights."""
@@ -211,6 +242,10 @@ class BusTrim(_WithLine):
     @property
     def shape(self) -> tuple[int, ...]:
         return 3, self.terms.shape[1]
+
+    @property
+    def line_rows(self) -> int:
+        return min(len(self.line), 1)
 
     def check(self, reach: Reach) -> None:
         super().check(reach)

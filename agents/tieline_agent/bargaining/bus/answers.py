@@ -60,23 +60,18 @@ class Answers:
         return self._follower.rows(imports[seat.shared])
 
     def survey(self, survey: BusSurvey) -> Floats | None:
-        """Each channel is surveyed by itself, and outages apart from the far weightier rest."""
-        seat, rest = self._seat, self._about_place(survey)
-        states: Probe = survey.states if seat.site.name in survey.loosened else "held"
+        seat = self._seat
         ladder = seat.joined(np.zeros((len(survey.ladder), seat.line.stop)), survey.ladder)
-        is_outage = np.array([seat.timeline.is_outage(*at) for _, at in seat.channels.columns])
-        kinds = 2 * seat.is_metered + is_outage
-        kinds[seat.line] = -1
-        rows = np.zeros_like(ladder)
-        for kind in np.unique(kinds[seat.shared]):
-            if np.ptp(ladder[:, is_asked := kinds == kind], axis=0).any():
-                for row, prices in zip(rows, ladder, strict=True):
-                    tariff = rest.with_columns(is_asked, Tariff.flat(prices, *rest.edges[[0, -1]]))
-                    if (imports := self._imports_at(tariff, states)) is None:
-                        return None
-                    row[is_asked] = imports[is_asked]
+        if (rows := self._climb(survey, ladder)) is None:
+            return None
         self._survey = survey.ladder, on_grid(rows[:, seat.shared])
         return self._survey[1]
+
+    def survey_line(self, survey: BusSurvey) -> Floats | None:
+        seat = self._seat
+        beside = np.zeros((len(survey.line_ladder), survey.ladder.shape[1]))
+        rows = self._climb(survey, seat.joined(survey.line_ladder, beside))
+        return None if rows is None else rows[:, seat.line]
 
     def choose(self, choice: BusChoice, members: list[str], seconds: float | None) -> None:
         seat, tariff = self._seat, self._about_place(choice)
@@ -95,6 +90,11 @@ class Answers:
             beside = np.zeros((len(ladder), seat.line.stop))
             whole = Tariff(seat.joined(beside, curve.edges), seat.joined(beside[1:], prices))
             tariff = tariff.with_columns(np.arange(len(self.place)) >= seat.line.stop, whole)
+        if tiers := choice.line_tariff:
+            beside = np.zeros((len(tiers.edges), choice.terms.shape[1]))
+            edges = np.clip(seat.joined(tiers.edges, beside), *seat.reach)
+            lines = Tariff(edges, seat.joined(tiers.prices, beside[1:]))
+            tariff = tariff.with_columns(np.arange(len(self.place)) < seat.line.stop, lines)
         plan = self._planner.commit(
             tariff.compact(),
             self.states,
@@ -137,6 +137,23 @@ class Answers:
         self.place = np.where(off == 0, np.clip(plan.imports, *limits), plan.imports)
         held = None if off.any() else Position(plan.states, limits, self.place, plan.cost)
         return Trimmed(self._weighed(on_grid(self.place[seat.shared])), np.abs(off).sum(), held)
+
+    def _climb(self, survey: BusSurvey, ladder: Floats) -> Floats | None:
+        """Each channel is surveyed by itself, and outages apart from the far weightier rest."""
+        seat, rest = self._seat, self._about_place(survey)
+        states: Probe = survey.states if seat.site.name in survey.loosened else "held"
+        is_outage = np.array([seat.timeline.is_outage(*at) for _, at in seat.channels.columns])
+        kinds = 2 * seat.is_metered + is_outage
+        kinds[seat.line] += 4
+        rows = np.zeros_like(ladder)
+        for kind in np.unique(kinds):
+            if np.ptp(ladder[:, is_asked := kinds == kind], axis=0).any():
+                for row, prices in zip(rows, ladder, strict=True):
+                    tariff = rest.with_columns(is_asked, Tariff.flat(prices, *rest.edges[[0, -1]]))
+                    if (imports := self._imports_at(tariff, states)) is None:
+                        return None
+                    row[is_asked] = imports[is_asked]
+        return rows
 
     def _weighed(self, place: Floats) -> Floats:
         """On the bus the larger side is cut pro rata. At the meter the flexible give way."""

@@ -183,7 +183,7 @@ class BusBidder:
 
     def _tally(self, poll: Poll, group: Group, seconds: float | None) -> Tally:
         rows: Floats | None = NO_TABLE
-        answers, totals = self._answers, Totals()
+        answers, totals, curve = self._answers, Totals(), None
         is_counted, is_closing = not isinstance(poll, Roll | BusAdopt), isinstance(poll, BusQuote)
         match poll:
             case _ if is_counted and not self._questions.take(keeping=0 if is_closing else 1):
@@ -192,6 +192,8 @@ class BusBidder:
                 rows, self._trial = answers.offer(poll), None
             case BusSurvey():
                 rows = answers.survey(poll)
+                if poll.line_rows and (curve := answers.survey_line(poll)) is None:
+                    rows = None
             case BusChoice():
                 answers.choose(poll, group.members, seconds)
             case BusTrim():
@@ -205,8 +207,9 @@ class BusBidder:
                 quoted = self._quote(poll, seconds)
                 rows, totals = (rows, quoted) if quoted else (None, totals)
         line = NO_TABLE
-        if isinstance(poll, BusOffer | BusTrim) and len(poll.line):
-            line = np.clip(answers.place[None, self._seat.line], *poll.line[3:])
+        if isinstance(poll, BusOffer | BusSurvey | BusTrim) and poll.line_rows:
+            last = np.tile(answers.place[self._seat.line], (poll.line_rows, 1))
+            line = np.clip(last if curve is None else curve, *poll.line[3:])
         return group.tally(poll, rows, totals, line)
 
     def _trim(self, trim: BusTrim, group: Group) -> tuple[Floats | None, Totals]:

@@ -35,7 +35,7 @@ class Crowd:
     def energy_prices(self, prices: Floats) -> Floats:
         return self.feeder.energy_prices(prices) if self.feeder else prices
 
-    def address(self, poll: AnyPoll, own: Mapping[str, Mapping[str, Floats]]) -> dict[str, Request]:
+    def address(self, poll: AnyPoll, own: Mapping[str, Mapping[str, object]]) -> dict[str, Request]:
         """The poll for each member, with the fields that are its `own`."""
         self.history = poll.after(self.history)
         before = [self.members[-1], *self.members]

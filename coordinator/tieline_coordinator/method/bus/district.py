@@ -33,7 +33,7 @@ class Heard(NamedTuple):
     sums: list[Sums]
     """By crowd."""
     lines: Floats
-    """Net imports over tie lines, by the market's member and slot, where they were asked for."""
+    """Net imports over tie lines, by slot: the rows of each member that was asked, in turn."""
 
     @property
     def totals(self) -> Totals:
@@ -92,7 +92,7 @@ class District:
             return None
         return LineRounds(self.market, at.lines, tuning.LEAST_VOLUME_BY_A_BUS)
 
-    def line_tables(self, terms: Floats | None) -> dict[str, dict[str, Floats]]:
+    def line_tables(self, terms: Floats | None) -> dict[str, dict[str, object]]:
         """Each wired member's `line`, from a target, price and rise by member and slot."""
         if self.market is None or terms is None:
             shut = np.outer([0, 0, 1, 0, 0], np.ones(len(self.book.timeline.exchange_slots)))
@@ -101,7 +101,7 @@ class District:
         return {name: {"line": table[:, row]} for row, name in enumerate(self.wired)}
 
     def poll(
-        self, polls: Sequence[AnyPoll], own: Mapping[str, Mapping[str, Floats]] | None = None
+        self, polls: Sequence[AnyPoll], own: Mapping[str, Mapping[str, object]] | None = None
     ) -> Dialogue[Heard]:
         """One round, with a poll for each crowd."""
         requests: dict[str, Request] = {}
@@ -111,7 +111,7 @@ class District:
         tallies = {name: each for name, each in replies.items() if isinstance(each, Tally)}
         if objectors := [name for name in requests if name not in tallies]:
             raise ObjectionError(objectors)
-        lines = [tallies[name].line for name in self.wired if polls[0].ASKS_FOR_LINE]
+        lines = [tallies[name].line for name in self.wired if len(tallies[name].line)]
         heard = Heard(
             [crowd.add_up(tallies) for crowd in self.crowds],
             np.concatenate(lines) if lines else np.zeros((0, 0)),

@@ -1,6 +1,6 @@
 """Summed answers at ladders of flat prices, and the moves that change states against them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from tieline_coordinator.method.bus.district import District, Heard, Stand
 from tieline_coordinator.method.bus.sharing import rise_of
 from tieline_coordinator.method.dialogue import Dialogue
 from tieline_coordinator.method.market import BusPoint, Point
+from tieline_coordinator.method.residual_supply import residual_tariff
 from tieline_coordinator.method.supply_curves import find_scale, ladder_about, scale_of
 from tieline_protocol.arrays import Floats
-from tieline_protocol.messages.bargaining import Probe, Search
+from tieline_protocol.messages.bargaining import Probe, Search, Tiers
 from tieline_protocol.messages.fields import capped
 from tieline_protocol.messages.sharing import NO_TABLE, BusChoice, BusSurvey
+from tieline_protocol.messages.tariff import Tariff
 
 
 def opening_stand(district: District) -> Dialogue[Stand]:
@@ -26,7 +28,7 @@ def opening_stand(district: District) -> Dialogue[Stand]:
     def ask(rungs: Floats) -> Dialogue[tuple[list[Floats], Floats]]:
         ladders = [np.sort(np.outer(sign * rungs, columns), axis=0) for columns in asked]
         heard = yield from _survey(
-            district, district.standing, ladders, "relaxed", district.members
+            district, district.standing, ladders, "relaxed", district.members, {}
         )
         rows = [each.rows[::sign] for each in heard.sums]
         energy = [each @ crowd.hours for each, crowd in zip(rows, crowds, strict=True)]
@@ -92,7 +94,8 @@ def choose(
         else np.stack([prices] * 2)
         for crowd, prices in zip(district.crowds, at.prices, strict=True)
     ]
-    heard = yield from _survey(district, at, ladders, states, loosened)
+    line_ladders = _line_ladders(district, at, choosers)
+    heard = yield from _survey(district, at, ladders, states, loosened, line_ladders)
     choices = [
         BusChoice(
             states=search,
@@ -106,11 +109,38 @@ def choose(
             district.crowds, heard.sums, _terms(district, at), strict=True
         )
     ]
-    yield from district.poll(choices, _lines(district, at))
+    own = _lines(district, at)
+    if (market := district.market) and line_ladders:
+        answers = np.split(heard.lines, len(line_ladders))
+        curves = {
+            name: Tariff.between_rungs(ladder, -rows, scale).compact()
+            for (name, ladder), rows in zip(line_ladders.items(), answers, strict=True)
+        }
+        for name in (each for each in district.wired if each in choosers):
+            others = {other: curve for other, curve in curves.items() if other != name}
+            own[name]["line_tariff"] = Tiers.of(residual_tariff(market, name, others))
+    yield from district.poll(choices, own)
+
+
+def _line_ladders(district: District, at: Stand, choosers: Collection[str]) -> dict[str, Floats]:
+    """For each member whose tie lines could supply a chooser."""
+    if at.lines is None:
+        return {}
+    wired = set(choosers).intersection(district.wired)
+    return {
+        name: capped(ladder_about(prices, district.book.price_scale))
+        for name, prices in zip(district.wired, at.lines.prices, strict=True)
+        if wired - {name}
+    }
 
 
 def _survey(
-    district: District, at: Stand, ladders: list[Floats], states: Probe, loosened: Collection[str]
+    district: District,
+    at: Stand,
+    ladders: list[Floats],
+    states: Probe,
+    loosened: Collection[str],
+    line_ladders: Mapping[str, Floats],
 ) -> Dialogue[Heard]:
     surveys = [
         BusSurvey(
@@ -122,7 +152,10 @@ def _survey(
         )
         for crowd, ladder, terms in zip(district.crowds, ladders, _terms(district, at), strict=True)
     ]
-    return district.poll(surveys, _lines(district, at))
+    own = _lines(district, at)
+    for name, ladder in line_ladders.items():
+        own[name]["line_ladder"] = ladder
+    return district.poll(surveys, own)
 
 
 def _terms(district: District, at: Stand) -> list[Floats]:
@@ -133,6 +166,6 @@ def _terms(district: District, at: Stand) -> list[Floats]:
     ]
 
 
-def _lines(district: District, at: Stand) -> dict[str, dict[str, Floats]]:
+def _lines(district: District, at: Stand) -> dict[str, dict[str, object]]:
     lines = district.line_rounds(at)
     return district.line_tables(lines.terms() if lines else None)
