@@ -1,6 +1,7 @@
 """Give each row its interval and its value, in the way that `readings` says."""
 
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def _refuse_partial_sums(rows: Rows, needed: Ints) -> None:
         if not rows.keys.gaps and is_missing(part.cells[needed[at]]):
             raise FileFaultError(
                 f"column {quoted(part.heading)} has no value, though another of the columns has.",
-                "Add `gaps: zero` to count that cell as zero, or `gaps: interpolate` to fill the sum.",
+                "Add `gaps: zero` to count it as zero, or `gaps: interpolate` to fill the sum.",
                 rows.table.row_number(needed[at]),
             )
 
@@ -97,7 +98,7 @@ def _moments(rows: Rows, values: Floats, timeline: Timeline) -> tuple[Ints, Ints
     if stamps is None or rows.time is None:
         if keys.start is None:
             cause = "it has no time stamps to show when the meter was read."
-            fix = "Give the first reading's time with `start`, and the time between two with `interval`."
+            fix = "Say when the first was read with `start`, and how often with `interval`."
             raise FileFaultError(cause, fix)
         part = rows.parts[0]
         spans = place_by_count(table, part.column, part.cells, keys, timeline, rows.zone)
@@ -111,7 +112,7 @@ def _moments(rows: Rows, values: Floats, timeline: Timeline) -> tuple[Ints, Ints
     chosen, instants = placer.moments(stamps)
     column = rows.time.start.get("clock", rows.time.start.get("stamp"))
     if column is not None and (fractions := fractions_of(table.cells(column))).any():
-        instants = instants + fractions[chosen]
+        return chosen, cast(Ints, instants + fractions[chosen])
     return chosen, instants
 
 

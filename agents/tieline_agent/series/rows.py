@@ -167,7 +167,8 @@ def _only_column(table: Table, keys: FileSeries) -> str | int:
     if len(names) > 1:
         raise FileFaultError(
             "it has several columns of numbers.",
-            f"Set `column` to one of: {listed(map(str, names))}, as in `column: {as_yaml(names[0])}`.",
+            f"Set `column` to one of: {listed(map(str, names))}, as in "
+            f"`column: {as_yaml(names[0])}`.",
             remedies=[{"column": name} for name in names],
         )
     return names[0]

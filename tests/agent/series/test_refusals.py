@@ -134,8 +134,8 @@ def test_a_likely_slip_in_the_unit_is_pointed_out(tmp_path, monkeypatch):
     monkeypatch.setattr(events, "warn", lambda event, message: warned.append(event))
     read(tmp_path, hours(1, heading="Time;Load (kW)"), column="Load (kW)")
     read(tmp_path, hours(1, heading="Time;Load (MW)"), column="Load (MW)")
-    read(tmp_path, hours(*range(5000, 5024)), unit="kWh")
-    assert warned == ["unit_differs", "running_total"]
+    assert warned == ["unit_differs"]
+    assert "`readings: cumulative`" in refusal(tmp_path, hours(*range(5000, 5024)), unit="kWh")
 
 
 def test_end_stamps_are_not_taken_for_starts(tmp_path):

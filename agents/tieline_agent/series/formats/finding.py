@@ -116,9 +116,9 @@ def _table_by_position(grid: Grid, position: int) -> Table:
         return row[position] if position < len(row) else ""
 
     first = _first_data_row(grid, lambda row: is_number(cell(row)))
+    headings = [""] * len(grid.head[first])
     while first and any(above := grid.head[first - 1]) and is_missing(cell(above)):
         first -= 1
-    headings = [""] * len(grid.head[first])
     if first and len(grid.head[first - 1]) >= len(headings):
         headings = grid.head[first - 1]
     return Table(grid, headings, np.arange(first, grid.height))

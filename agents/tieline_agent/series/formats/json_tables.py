@@ -180,7 +180,9 @@ def _grids(tables: dict[_Path, list[_Fields]], words: set[str]) -> list[Grid]:
             for path, keys in parts
             for row in tables[path]
         )
-        cells = (list(map(_text, row)) for row in chain([[*headings, *label]], records))
+        cells = chain(
+            [list(map(_text, [*headings, *label]))], (list(map(_text, r)) for r in records)
+        )
         grids.append(Grid(enumerate(cells), sheet=".".join(parts[0][0]) or "top"))
         grids[-1].is_headed = True
     return grids

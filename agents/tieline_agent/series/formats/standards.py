@@ -15,7 +15,7 @@ VALUE = "value"
 def standard_grid(
     name: str, choices: tuple[str, ...], labels: tuple[str, ...], rows: Iterable[Row]
 ) -> Grid:
-    """Each row has its start, its end, its `choices`, its other `labels`, its unit and its value."""
+    """Each row has its start, end, `choices`, other `labels`, unit and value."""
     grid = Grid(chain([(1, ["start", "end", *choices, *labels, "unit", VALUE])], rows))
     grid.is_headed, grid.standard, grid.choices, grid.mark = True, name, choices, "point"
     return grid

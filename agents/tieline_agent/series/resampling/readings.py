@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -177,7 +178,7 @@ def _strays(times: Ints, values: Floats, most: float) -> Flags:
     """Readings that dip, as a logger's do to zero, before the total goes on where it was."""
     is_stray = np.zeros(len(values), dtype=bool)
     changes = np.flatnonzero(np.diff(values)) + 1
-    for low, after in zip(changes[:-1], changes[1:], strict=True):
+    for low, after in pairwise(changes):
         if values[low] < values[low - 1] <= values[after]:
             is_leap = values[after] - values[low] > most * (times[after] - times[after - 1])
             is_stray[low:after] = is_leap or values[low] >= _RESET_SHARE * values[low - 1]

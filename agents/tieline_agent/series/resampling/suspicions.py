@@ -32,7 +32,7 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
     after = values[1:][falls]
     is_reset = (after <= values[:-1][falls] / 2) & (after <= 3 * np.quantile(moves[rises], 0.9))
     is_long = times[-1] - times[0] >= _LONG_RISE
-    is_ramp = np.allclose(moves[rises & (lengths == np.median(lengths))], rise)  # made by hand
+    is_ramp = np.isclose(moves[rises], rise).mean() > 0.9  # made by hand
     is_named = _TOTAL.search(heading) is not None
     is_hinted = is_named or _MAY_BE_TOTAL.search(heading) is not None
     if not (is_energy or is_named or _ENERGY.search(heading)) and (

@@ -16,6 +16,7 @@ from tieline_agent.series.stamps.clock_readings import Stamps
 from tieline_agent.series.stamps.stamp_text import DAY
 from tieline_agent.series.stamps.time_columns import TimeColumns, find_date_columns, sample_rows
 from tieline_agent.series.stamps.zones import instants_of
+from tieline_protocol.arrays import Flags
 from tieline_protocol.documents.limits import MAX_SERIES_ROWS
 
 
@@ -42,7 +43,7 @@ def find_day_rows(table: Table, keys: FileSeries) -> DayRows | None:
             table.row_number(0),
             key,
         )
-    return dates and DayRows(found, dates)
+    return DayRows(found, dates) if dates else None
 
 
 def _without_headings(table: Table) -> DayHeadings | None:
@@ -83,13 +84,13 @@ def by_interval(
     return table.take(rows), cells[is_kept].tolist(), stamps
 
 
-def _spare_cells(cells: np.ndarray, found: DayHeadings, days: Stamps, zone: tzinfo) -> np.ndarray:
+def _spare_cells(cells: np.ndarray, found: DayHeadings, days: Stamps, zone: tzinfo) -> Flags:
     """The columns for a long day are fillers on other days, as a short day's last ones may be."""
     begins, ends = (instants_of((days.days + shift) * DAY, zone)[0] for shift in (0, 1))
     lengths = (ends - begins)[:, None]
     starts = np.array(found.starts)
     is_repeat = np.array([start in found.starts[:i] for i, start in enumerate(found.starts)])
-    is_spare = (is_repeat | (starts >= DAY)) & (lengths <= DAY)
+    is_spare: Flags = (is_repeat | (starts >= DAY)) & (lengths <= DAY)
     for row, column in zip(*np.nonzero(is_spare), strict=True):
         is_spare[row, column] = is_missing(cells[row, column]) or not cells[row, column].strip(
             "0.,"

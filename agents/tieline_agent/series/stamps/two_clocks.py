@@ -89,7 +89,8 @@ def refuse_utc_in_preamble(
         return
     name = re.escape(columns.heading)
     said = re.compile(
-        rf"(?:(?<!\w)(?:{name}|all times|time ?stamps)(?: are| is)? in|time ?zone)\W+(?:UTC|GMT)\b(?! ?[-+−/])",
+        rf"(?:(?<!\w)(?:{name}|all times|time ?stamps)(?: are| is)? in|time ?zone)"
+        r"\W+(?:UTC|GMT)\b(?! ?[-+−/])",
         re.IGNORECASE,
     )
     for index, above in enumerate(table.grid.head[: min(table.rows[0], 100)]):
