@@ -3,26 +3,20 @@
 from dataclasses import replace
 from datetime import timedelta
 
-import numpy as np
-
 from benchmarks.in_process import negotiate
 from tieline.central import PooledProblem
+from tieline.launch.pooled import deals_of
 from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
 from tieline_agent.site.carry import Origin, read_end_state, starting_from
-from tieline_agent.site.deal import Deal
 from tieline_protocol.cluster.cluster_file import Day
-from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
 
 
 def solve_pooled(folder, out=None):
     study = load_study(folder)
     solution = PooledProblem(study.cluster, study.sites).solve({"mip_rel_gap": 1e-6})
-    network = Network.of(study.cluster, Timeline.of(study.cluster))
-    for name, schedule in solution.schedules.items() if out else ():
-        imports = network.imports_of(name, solution.flows)
-        deal = Deal(schedule, imports, np.zeros_like(imports))
+    for name, deal in deals_of(solution, study.cluster).items() if out else ():
         write_results(out / name, study.sites[name], study.cluster, deal, "agreed", Origin())
     return solution
 

@@ -29,7 +29,11 @@ def as_on_lines(exchanges: Exchanges, feeder: Feeder | None) -> Exchanges:
             terms, limits = np.split(request.line, [3])
             offer = SmoothOffer(states=request.states, terms=terms, limits=limits)
             found.append((offer, Quantities(imports=reply.line)))
-        elif isinstance(request, BusSurvey) and feeder and _is_answer(reply):
+        if isinstance(request, BusSurvey) and len(reply.line):
+            prices, limits = request.line_ladder, request.line[3:]
+            survey = Survey(states=request.states, prices=prices, limits=limits)
+            found.append((survey, Quantities(imports=reply.line)))
+        if isinstance(request, BusSurvey) and feeder and _is_answer(reply):
             ladder = request.ladder[:, feeder.traded]
             if np.ptp(ladder, axis=0).any():
                 at_meter = feeder.energy_prices(request.terms[0]) - request.terms[0]

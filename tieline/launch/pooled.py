@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tieline.central import PooledProblem
+from tieline.central import PooledProblem, PooledSolution
 from tieline.report import offer_report
 from tieline.studies.load import load_study
 from tieline_agent.results.folder import write_results
@@ -17,7 +17,7 @@ from tieline_agent.site.notices import log_notices
 from tieline_agent.solver.advice import advised
 from tieline_agent.solver.diagnosis import diagnose
 from tieline_protocol import events
-from tieline_protocol.cluster.cluster_file import Day
+from tieline_protocol.cluster.cluster_file import Cluster, Day
 from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.network import Network
 from tieline_protocol.cluster.timeline import Timeline
@@ -49,6 +49,17 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
     if solution.is_cut_short:
         bound = solution.lower_bound if math.isfinite(solution.lower_bound) else None
         events.note("time_limit", "Time is up. Keeping the best schedule found.", bound=bound)
+    for name, deal in deals_of(solution, cluster).items():
+        deal = advised(deal, source / name, sites[name], cluster)
+        log_advice(deal.advice, f"{name}: ")
+        write_results(out / name, sites[name], cluster, deal, "agreed", Origin(day, starts[name]))
+    for name in solution.schedules:
+        offer_report(out / name)
+
+
+def deals_of(solution: PooledSolution, cluster: Cluster) -> dict[str, Deal]:
+    """Each member's part, with no prices."""
+    timeline, deals = Timeline.of(cluster), {}
     network = Network.of(cluster, timeline)
     for name, schedule in solution.schedules.items():
         imports, allowance = network.imports_of(name, solution.flows), None
@@ -58,9 +69,5 @@ def solve_pooled(source: Path, out: Path, limit: TimeLimit, day: Day, after: Pat
             imports = np.vstack([imports, own[feeder.traded]])
             limits = feeder.allowance(name, members, own, feeder.room(members, total))
             allowance = Allowance.of(feeder, limits, 0 * own)
-        deal = Deal(schedule, imports, np.zeros_like(imports), allowance=allowance)
-        deal = advised(deal, source / name, sites[name], cluster)
-        log_advice(deal.advice, f"{name}: ")
-        write_results(out / name, sites[name], cluster, deal, "agreed", Origin(day, starts[name]))
-    for name in solution.schedules:
-        offer_report(out / name)
+        deals[name] = Deal(schedule, imports, np.zeros_like(imports), allowance=allowance)
+    return deals

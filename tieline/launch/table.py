@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tieline.report.amounts import listed
-from tieline.report.answer import MOST_WARNINGS
+from tieline.report.amounts import MOST_WARNINGS, listed
 from tieline_coordinator.method.settlement import explain_cancellations
 from tieline_coordinator.status import out_of_time
 

@@ -7,6 +7,8 @@ from typing import Self
 # Less than this, in MW or MWh, is solver tolerance.
 NOTICEABLE = 5e-6
 NO_FIGURE = "–"
+# More members than this share one warning.
+MOST_WARNINGS = 5
 
 
 def number(value: float | None) -> str:

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
-from tieline.report.amounts import NOTICEABLE, Units, listed
+from tieline.report.amounts import MOST_WARNINGS, NOTICEABLE, Units, listed
 from tieline.report.pages import Figure
 
 Figures: TypeAlias = Mapping[str, Any]
 """The cost and curtailment keys of a summary, for one member or for all."""
 
 LEAST_MONEY = 0.005
-MOST_WARNINGS = 5
 OWNER_WARNINGS = {
     "not_converged": "Not agreed: the exchanges do not balance. Do not run this schedule.",
     "unconfirmed": "Unconfirmed: the closing agreement may or may not have taken effect. "

@@ -24,7 +24,7 @@ _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "day": 24.0, "days": 24.0}
 _EXPONENT = r"[eE][-+]?\d+"
 _AMOUNT = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:{_EXPONENT}|(?!{_EXPONENT})))\s*([^\d\s.,].*)?")
 # A currency may stand before the number, on either side of its sign.
-_TYPED = re.compile(rf"([-+]?)(?:([^-+\d .,][^-+\d ,]{{0,7}}) ?([-+]?))??({NUMBER}) ?(\D.*)?")
+_TYPED = re.compile(rf"([-+]?)(?:([^-+\d .,][^-+\d ,]{{0,7}}?) ?([-+]?))??({NUMBER}) ?(\D.*)?")
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,10 @@ class Dimension:
         if self is DURATION and (parts := time_parts(written)):
             return hours_in(parts)
         sign, before, inner_sign, digits, after = match.groups("") if match else [""] * 5
+        if before[-1:].isalpha() and f"{before}{digits}" in written and digits.startswith("."):
+            whole, part = (written.replace(digits, e, 1) for e in (f" {digits[1:]}", f" 0{digits}"))
+            cause = f"`{written}` has two meanings: the point may end a word or begin the decimals."
+            raise BadValueError(cause, f"Write `{whole}` or `{part}`, whichever you mean.")
         number = read_number(digits, written)
         if number is None or (sign and inner_sign) or (before and "¤" not in self.usual_unit):
             raise BadValueError(
@@ -74,8 +78,9 @@ class Dimension:
         if number == 0:
             return 0.0
         other = "min" if usual == "h" else re.sub(r"\bkW", "MW", usual)
-        choices = " or ".join(f"`{written} {each}`" for each in dict.fromkeys((usual, other)))
-        raise BadValueError(f"{written} has no unit.", f"Write the unit too: {choices}.")
+        choices = f"It could be `{written} {usual}` or `{written} {other}`."
+        cause = f"{written} has no unit." if other == usual else f"{written} has no unit. {choices}"
+        raise BadValueError(cause, f"Write the unit too: `{written} {usual}`.")
 
     def _factor(self, unit: str, currency: str) -> float | None:
         if exact := self.units(currency).get(re.sub(r" ?/ ?", "/", unit)):

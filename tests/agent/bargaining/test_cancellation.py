@@ -35,7 +35,7 @@ def test_each_party_is_told_what_it_may_know(tmp_path):
         assert summary_of(folder)["cancelled"] == {"A": "uncovered", "B": "uncovered"}
     pages = {name: (out / name / "report.html").read_text() for name in "AB"}
     assert all('class="warning">The exchange was cancelled' in page for page in pages.values())
-    assert ["1,234 USD/MWh" in page for page in pages.values()] == [False, True]
+    assert ["5,234 USD/MWh" in page for page in pages.values()] == [False, True]
 
 
 def test_a_lower_step_brings_the_exchange_back_and_no_notice(tmp_path):

@@ -100,9 +100,9 @@ SLIPS = [
     (battery(self_discharge=0.01), "`1 %/day`"),
     (unit(start_time=30), "`30 s`"),
     (unit(start_time="06:00"), "how long it takes"),
-    (pump(window=["00:00-01:00", "02:00-03:00"]), "several pairs"),
+    (pump(window=["00:00", "01:00", "02:00", "03:00"]), "several pairs"),
     (pump(window=[]), "Add a window"),
-    (car(plugged_in="18:00-07:00"), "Write two times"),
+    (car(plugged_in="18:00"), "Write two times"),
     (car(plugged_in=False), "remove the vehicle"),
     ({"inverters": [{"name": "I", "max": "1 MW", "devices": []}]}, "List the names"),
     ({"load": mw(1) | {"scale": "19 %"}}, "Write a factor"),
@@ -126,7 +126,7 @@ def test_a_slip_in_a_key_gets_one_error_with_the_way_out(keys, fix, tmp_path):
     [
         ({"islanding": outages(affects="A")}, "in brackets"),
         ({"islanding": outages(affects=["each"])}, "without brackets"),
-        ({"islanding": outages("2 %")}, "`0.02` for 2%"),
+        ({"islanding": outages(2)}, "`2 %` or `0.02`"),
         ({"tie_lines": [line(capacity=mw(1, 1e30))]}, "past the limit of 1e+06 MW"),
     ],
 )

@@ -84,6 +84,22 @@ def test_power_crosses_a_lossy_line_between_two_buses(tmp_path):
     assert sound(study, tmp_path / "out").deals["C"].imports[0] == pytest.approx(0.9, abs=1e-3)
 
 
+def test_a_unit_behind_a_line_is_started_for_the_bus_and_its_own_is_not(tmp_path):
+    sites = {name: site("0.5 MW", "90 USD/MWh", grid={"export_limit": "0 MW"}) for name in "ABCD"}
+    for name, cost in (("A", 60), ("D", 40)):
+        sites[name]["generators"] = [generator(cost, 3, min="2 MW", start_up_cost="20 USD")]
+    keys = {"buses": [bus(*"ABC")], "tie_lines": [line("C", "D", capacity="2 MW")]}
+    study = write_study(tmp_path / "study", cluster(2, exchange="always", **keys), sites)
+    tariffs = []
+    trial = sound(
+        study,
+        tmp_path / "out",
+        watch=lambda _, name, asked, *__: tariffs.append(getattr(asked, "line_tariff", None)),
+    )
+    assert trial.expected_cost == pytest.approx(2 * 2 * 40 + 20, rel=1e-3)
+    assert any(tariffs)
+
+
 def test_a_pair_of_lines_beside_a_bus_bargains_as_before(tmp_path):
     sites = {name: site() for name in "ABCDE"}
     for name in "AD":

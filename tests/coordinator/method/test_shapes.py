@@ -6,7 +6,7 @@ from benchmarks.clusters import write_study
 from tests.support.solving import solve_negotiated, solve_pooled
 from tests.support.studies import PAIR, cluster, generator, line, mw, outages, site
 from tieline.verify import verify
-from tieline_agent.bargaining.bidder import Bidder
+from tieline_agent.bargaining.offers import Responder
 from tieline_protocol.messages.bargaining import Status
 
 A, B = PAIR["A"], PAIR["B"]
@@ -73,7 +73,7 @@ def test_no_member_sheds_its_own_load_to_supply_an_equal(tmp_path):
 
 
 def test_bargaining_that_a_member_breaks_off_is_not_passed_over_in_silence(tmp_path, monkeypatch):
-    monkeypatch.setattr(Bidder, "_answer_smooth_offer", lambda *_: Status(code="unable"))
+    monkeypatch.setattr(Responder, "smooth_offer", lambda *_: Status(code="unable"))
     sites = {"A": site("1 MW", generators=[generator(30, 2)]), "B": site("1 MW")}
     outcome = solve_negotiated(write_study(tmp_path, joined(), sites)).outcome
     assert not outcome.flows.any()

@@ -5,7 +5,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tieline.studies.load import load_study
-from tieline_protocol.documents.document import MOST_PROBLEMS
+from tieline_protocol.documents.document import MOST_PROBLEMS, read_document
+from tieline_protocol.documents.doubts import doubts_in
 from tieline_protocol.documents.limits import MAX_YAML_BYTES
 from tieline_protocol.errors import InputError
 
@@ -74,13 +75,13 @@ def test_however_it_is_saved_anchors_merges_and_times_are_read(tmp_path, name):
     [
         ("max: 7 kW", "max: 7", 13, "Write the unit too: `7 kW`"),
         ("max: 7 kW", "max: '7'", 13, "Write the unit too: `7 kW`"),
-        ("max: 7 kW", "max: 7 kw", 13, "Did you mean `kW`?"),
+        ("max: 7 kW", "max: 7 mW", 13, "Write `MW` for mega"),
         ("max: 7 kW", "max: 7 kWh", 13, "`kWh` is not a unit of power"),
-        ("max: 7 kW", "max: 7,5 kW", 13, "decimal point"),
+        ("max: 7 kW", "max: 7,500 kW", 13, "`7500 kW` or `7.5 kW`"),
         ("max: 7 kW", "max: -7 kW", 13, "`-7 kW` is out of range"),
         ("max: 7 kW", "max: 1e30 kW", 13, "past the limit of 1e+06 MW"),
         ("max: 7 kW", "max:", 13, "an empty value"),
-        ("max: 7 kW", "Max: 7 kW", 13, "Did you mean `max`?"),
+        ("max: 7 kW", "Max: 7 kW", 13, "given twice, in two spellings"),
         ("max: 7 kW", "7: 7 kW", 13, "unknown key"),
         ("max: 7 kW", "name: G3", 13, "given twice; it is also in line 12"),
         ("    max: 7 kW", "\tmax: 7 kW", 13, "Indent with spaces"),
@@ -108,9 +109,10 @@ def test_one_fault_gives_one_message_with_its_line(tmp_path, old, new, line, wor
     assert problem.startswith(f"A/microgrid.yaml:{line}: ") and words in problem
 
 
-def test_a_value_in_another_code_page_is_not_guessed(tmp_path):
-    (problem,) = problems(tmp_path, SITE.replace("G2", "Süd").encode("cp1252"))
-    assert ":12: " in problem and "Save the file as UTF-8" in problem
+def test_a_name_in_windows_1252_is_read_with_a_notice(tmp_path):
+    assert load(tmp_path, SITE.replace("G2", "Süd").encode("cp1252")).generators[1].name == "Süd"
+    (doubt,) = map(str, doubts_in(read_document(tmp_path / "A/microgrid.yaml")))
+    assert ":12: " in doubt and "save the file as UTF-8" in doubt
 
 
 def test_an_impossible_date_has_its_line(tmp_path):

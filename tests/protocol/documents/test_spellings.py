@@ -88,7 +88,8 @@ def window(text):
 def test_each_way_out_of_two_meanings_gives_its_own(read, typed, meanings):
     with pytest.raises(BadValueError) as caught:
         read(typed)
-    found = [read(each) for each in re.findall(r"`(.+?)`", caught.value.fix)]
+    shown = caught.value.cause.partition("It could be")[2] or caught.value.fix
+    found = [read(each) for each in re.findall(r"`(.+?)`", shown)]
     assert [round(each, 9) if isinstance(each, float) else each for each in found] == meanings
 
 

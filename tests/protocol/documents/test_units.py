@@ -28,11 +28,19 @@ def test_amounts_are_read_into_base_units(dimension, text, amount):
 
 
 @pytest.mark.parametrize(
-    "text", ["1 mW", "1,000 kW", "1 000 kW", "1.2.3 kW", "nan kW", "1e999 kW", "kW", True, ["1 kW"]]
+    "text", ["1 mW", "1,000 kW", "1 00 kW", "1.2.3 kW", "nan kW", "1e999 kW", "kW", True, ["1 kW"]]
 )
 def test_anything_doubtful_is_refused(text):
     with pytest.raises(BadValueError):
         POWER.parse(text)
+
+
+def test_a_point_between_a_currency_and_its_number_is_not_guessed():
+    assert PRICE.parse("$.12/kWh", "USD") == pytest.approx(120)
+    assert PRICE.parse("Rs. 12/kWh", "INR") == pytest.approx(12_000)
+    with pytest.raises(BadValueError, match="two meanings") as caught:
+        PRICE.parse("Rs.12/kWh", "INR")
+    assert "`Rs 12/kWh` or `Rs 0.12/kWh`" in caught.value.fix
 
 
 @pytest.mark.parametrize("text", ["1e3", "1E+3", "1.e-3"])

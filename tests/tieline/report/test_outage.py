@@ -66,7 +66,7 @@ def test_a_time_in_another_zone_is_the_same_instant(village):
         ("17:00", FARM, None, "Choose one with --duration: 1 h, 3 h."),
         ("17:00", FARM, "2h", "no outage of 2h"),
         ("17:00", FARM, "3", "3 has no unit"),
-        ("5pm", FARM, "1h", "'5pm' is not a time"),
+        ("dusk", FARM, "1h", "'dusk' is not a time"),
         ("25:00", FARM, "1h", "'25:00' is not a time"),
         ("2026-13-01 17:00", FARM, "1h", "is not a time"),
         ("17:00", None, "1h", "holds several microgrids.\nChoose one with --member"),

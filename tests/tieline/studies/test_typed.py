@@ -130,8 +130,8 @@ def test_check_shows_the_values_and_notices_keep_their_lines(tmp_path):
         "Tie line from A to No-1: capacity: 5 kW to 9 kW, loss: 3 %.",
         "capacity: 1.5 MW, import_limit: 9 kW, shares: {A: 1.5, No-1: 1.0}, masked: false",
         "cost: 0.25 EUR/kWh, min: 0 kW, max: 5 kW, must_run: [[06:00, 09:00], [17:00, 21:00]]",
-        "microgrid.yaml:38: store battery has `floor` at only 0.5 %",
-        "microgrid.yaml:39: `2.000 kW` is read as 2 kW.\nWrite `2000 kW` if",
+        "microgrid.yaml:39: store battery has `floor` at only 0.5 %",
+        "microgrid.yaml:40: `2.000 kW` is read as 2 kW.\nWrite `2000 kW` if",
     ):
         assert words in said
 
@@ -139,16 +139,16 @@ def test_check_shows_the_values_and_notices_keep_their_lines(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("Max: 5 KW", "Max: 5 mW", 27, "Write `MW`"),
-        ("Max: 5 KW", "Max: 5 KW\n    MAX: 6 kW", 28, "`max` is given twice"),
-        ("Max: 5 KW", "Max: 5 KW\n    max: 6 kW", 27, "`max` is given twice"),
-        ("Max: 5 KW", "Max:5 KW", 27, "Write `Max: 5 KW`"),
+        ("Max: 5 KW", "Max: 5 mW", 28, "Write `MW`"),
+        ("Max: 5 KW", "Max: 5 KW\n    MAX: 6 kW", 29, "`max` is given twice"),
+        ("Max: 5 KW", "Max: 5 KW\n    max: 6 kW", 28, "`max` is given twice"),
+        ("Max: 5 KW", "Max:5 KW", 28, "Write `Max: 5 KW`"),
         ("limit: 20 kW", "limit:20 kW", 14, "space is missing after `limit:`"),
-        ("max: 2 kW", "max:2 kW", 39, "Write `max: 2 kW`"),
-        ("- name: G-1", "-name: G-1", 24, "Write `- name: G-1`"),
+        ("max: 2 kW", "max:2 kW", 40, "Write `max: 2 kW`"),
+        ("- name: G-1", "-name: G-1", 25, "Write `- name: G-1`"),
         ("value: 9,5", "value: 9,500", 18, "`9500` or `9.5`"),
         ("value: 9,5", "value: 9 ct", 18, "convert it to the series' `unit`"),
-        ("[24, 48]", "[1,200, 48]", 22, "`1200` or `1.2` for one and `1, 200` for two"),
+        ("[24, 48]", "[1,200, 48]", 23, "`1200` or `1.2` for one and `1, 200` for two"),
         ("Mo to Fr", "weekend", 18, "`[Sat-Sun]` or `[Fri-Sat]`"),
         ("meter.csv", "“meter.csv”", 5, "Curly quotes"),
         ("No-1: 1}", "no_1: 1}", 20, "no_1 is not on this bus"),

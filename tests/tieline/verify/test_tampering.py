@@ -128,10 +128,9 @@ def test_a_change_is_laid_to_its_family(solved, results, family, tamper):
 
 def test_the_manual_lists_the_families_that_are_tested():
     manual = (ROOT / "docs/results.md").read_text()
-    listed = re.findall(r"^\| `(\w+)`", manual.partition("## What `verify` checks")[2], re.M)
-    assert set(listed) == {family for family, _ in TAMPERINGS} | {
-        family for family, *_ in CHANGES
-    } | {"seam"}
+    listed = re.findall(r"^\| `(\w+)`", manual.partition("| Family |")[2].split("\n\n")[0], re.M)
+    elsewhere = {"seam", "bus", "shared_limit", "signature"}  # each has a file of tests
+    assert set(listed) == {each[0] for each in [*TAMPERINGS, *CHANGES]} | elsewhere
 
 
 def test_the_command_names_the_place_and_fails(solved, results):

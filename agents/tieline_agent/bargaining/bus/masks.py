@@ -48,6 +48,8 @@ class Masks:
 
     def hide(self, words: Words, history: bytes) -> Words:
         """The masks cancel only among members whose `history`, a digest, is the same."""
+        if len(history) != hashlib.sha256().digest_size:
+            raise ValueError("only a part of this would reach the nonce")
         added, subtracted = (
             np.frombuffer(
                 b"".join(_stream(each, history, words.nbytes) for each in secrets), "<u8"

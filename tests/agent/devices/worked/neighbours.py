@@ -1,4 +1,4 @@
-"""Tie lines, and equipment that stands at a neighbour's."""
+"""Tie lines, buses, and equipment that stands at a neighbour's."""
 
 from tests.agent.devices.worked.case import (
     ENERGY,
@@ -13,8 +13,25 @@ from tests.agent.devices.worked.case import (
 from tests.support.studies import cluster, generator, line, mw, outages, site, store
 
 LINE = {"tie_lines": [line()]}
+BUS = {"name": "street", "members": ["A", "B"], "capacity": "2 MW"}
 
 CASES = {
+    "a bus brings cheap power for a fee": Case(
+        cluster(1, exchange="always", buses=[BUS | {"fee": "5 USD/MWh"}]),
+        site(price="10 USD/MWh", grid={"import_limit": "2 MW"}),
+        2 * 10 + 5,
+        {IMPORT: [2]},
+        ("bus_import_is_net", "bus_balances"),
+        other=site(grid={"export_price": "0 USD/MWh"}),
+    ),
+    "a generator makes up for a shared limit": Case(
+        cluster(1, exchange="always", buses=[BUS | {"import_limit": "1.5 MW"}]),
+        site(generators=[generator(55)]),
+        1.5 * 50 + 0.5 * 55,
+        {OUTPUT: [0.5]},
+        ("imports_are_metered", "shared_limit"),
+        other=site(),
+    ),
     "a line has a capacity by step": Case(
         cluster(2, exchange="always", tie_lines=[line(capacity=mw(1, 0.5))]),
         site(price="10 USD/MWh"),
