@@ -52,7 +52,8 @@ class Setpoints(Shown):
     """What the site does in one step."""
 
     status: str
-    """Of the plan in force: `agreed`, `degraded` (a member is left out), `alone` or `none`."""
+    """Of the plan in force: `agreed`, `degraded` (a member is left out), `alone` or `none`.
+    It is `unconfirmed` while the site does not know whether a newer agreement took effect."""
     run: str = ""
     """Names the agreement. Members that show the same one follow the same one."""
     valid_from: datetime

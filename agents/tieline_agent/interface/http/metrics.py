@@ -8,7 +8,7 @@ from tieline_agent.interface.board import Board
 from tieline_agent.rolling.setpoints import NO_PLAN
 from tieline_protocol.monitoring.metrics import gauge, gauges
 
-_STATUSES = ("agreed", "degraded", "alone", NO_PLAN)
+_STATUSES = ("agreed", "degraded", "unconfirmed", "alone", NO_PLAN)
 _WATTS_A_KW, _JOULES_A_KWH = 1000.0, 3.6e6
 # By a measurement's key.
 _MEASURED = {

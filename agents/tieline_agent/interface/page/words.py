@@ -10,6 +10,7 @@ from tieline_agent.rolling.setpoints import NO_PLAN, DeviceSetpoint, Setpoints, 
 _HEADLINES = {
     "agreed": "Following the agreement",
     "degraded": "Following an agreement that leaves a member out",
+    "unconfirmed": "Unconfirmed: the others may have changed to a newer agreement",
     "alone": "Following its own plan, with no exchange",
 }
 _OUTAGES = {
