@@ -94,6 +94,7 @@ class Study:
         date: datetime.date | None = None,
         days: int | None = None,
         look_ahead: str | None = None,
+        after: Results | PathLike | None = None,
         start_from: Results | PathLike | None = None,
     ) -> Results:
         """As `tieline run`. A run that does not balance returns too: see `summary["status"]`."""
@@ -104,14 +105,14 @@ class Study:
             hours = None if look_ahead is None else DURATION.parse(look_ahead)
         except BadValueError as error:
             raise InputError(Problem("look_ahead", error.cause, error.fix)) from None
-        earlier = start_from.folder if isinstance(start_from, Results) else start_from
         options = RunOptions(
             method=method,
             time_limit=time_limit,
             certify=certify,
             date=date,
             look_ahead=hours,
-            start_from=None if earlier is None else Path(earlier),
+            after=_path(after),
+            start_from=_path(start_from),
         )
         folder = None if out is None else Path(out)
         if days is None:
@@ -153,26 +154,26 @@ def statement(
     owner: str,
     keys: PathLike,
     sums: PathLike,
-    attempt: int = 1,
     secret: PathLike | None = None,
     cluster: PathLike | None = None,
     out: PathLike | None = None,
 ) -> dict[str, Any] | None:
-    """As `tieline bill --owner`. Returns statement.json's content, or None until all have run."""
+    """As `tieline bill --owner`. Returns statement.json's content, or None while it waits."""
     given = Path(results), _path(cluster), month, _path(out)
-    folder, _ = bill_owner(
-        *given, owner=owner, keys=Path(keys), sums=Path(sums), attempt=attempt, secret=_path(secret)
-    )
-    return read_json(folder / STATEMENT_FILE) if folder else None
+    found = bill_owner(*given, owner=owner, keys=Path(keys), sums=Path(sums), secret=_path(secret))
+    return read_json(found / STATEMENT_FILE) if isinstance(found, Path) else None
 
 
-def _path(given: PathLike | None) -> Path | None:
+def _path(given: Results | PathLike | None) -> Path | None:
+    if isinstance(given, Results):
+        return given.folder
     return None if given is None else Path(given)
 
 
 def _require_date(date: object) -> None:
-    if date is not None and type(date) is not datetime.date:
-        raise InputError(Problem("date", f"{date!r} is not a date.", "Give a datetime.date."))
+    if date is not None and not isinstance(date, datetime.date):
+        fix = "Give a datetime.date, or a datetime.datetime to start at that step."
+        raise InputError(Problem("date", f"{date!r} is not a date.", fix))
 
 
 @contextmanager

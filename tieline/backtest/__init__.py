@@ -1,9 +1,9 @@
 """What a cluster would have saved, from its meter files. It reads every owner's, so it is not
-private. docs/backtests.md describes it."""
+private. docs/backtest.md describes it."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from tieline.backtest.findings import Findings
@@ -16,7 +16,7 @@ from tieline.studies.period import Period
 from tieline_agent.rolling.site import RollingSite
 from tieline_agent.site.microgrid import FILE_NAME
 from tieline_protocol import events
-from tieline_protocol.cluster.cluster_file import load_cluster
+from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.storage.files import SUMMARY_FILE, write_json, write_text
 
@@ -31,6 +31,9 @@ def backtest(study: str | Path, out: Path | None, days: int, first: date | None 
     source = find_study(study)
     cluster = load_cluster(source / CLUSTER_FILE)
     start = cluster.horizon.time_of(0)
+    if isinstance(first, datetime):
+        start = load_cluster(source / CLUSTER_FILE, Day(first)).horizon.time_of(0)
+        first = start.date()
     if not 1900 <= (first := first or start.date()).year <= 2200:
         raise InputError(Problem("--date", "the year is out of range.", "Use 1900 to 2200."))
     period = Period.between(cluster, first, first + timedelta(days=days), start.time())

@@ -1,4 +1,4 @@
-"""A month's statements, from the owners' meter records. docs/backtests.md describes them."""
+"""A month's statements, from the owners' meter records. docs/backtest.md describes them."""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tieline.billing.figures import Record
 from tieline.billing.files import write_overview, write_statement
+from tieline.billing.masked import Awaited, HandOver
 from tieline.billing.statement import Statement, statements_of
 from tieline.studies.load import CLUSTER_FILE
 from tieline.studies.period import Period
@@ -45,28 +46,24 @@ def bill_owner(
     owner: str,
     keys: Path,
     sums: Path,
-    attempt: int = 1,
     secret: Path | None = None,
-) -> tuple[Path | None, list[str]]:
+) -> Path | Awaited:
     """Reads one record, and hands its masked figures over to the folder `sums`.
 
-    Returns the statement's folder, or else the owners whose files are still awaited.
+    Returns the statement's folder, or else the files that are still awaited.
     """
-    from tieline.billing.masked import HandOver
-
     cluster = _cluster(results, cluster_file)
     if owner not in cluster.microgrids:
         fix = f"Use one of: {', '.join(cluster.microgrids)}."
         raise InputError(Problem("--owner", f"{owner} is not in the cluster file.", fix))
     record = _record(results, owner, _period(cluster, month), month)
     others = [name for name in cluster.microgrids if name != owner]
-    hand_over = HandOver(record, Keyring.load(keys, owner, others, secret), month, attempt, sums)
-    hand_over.write(results / owner)
-    if awaited := hand_over.awaited:
-        return None, awaited
+    hand_over = HandOver(record, Keyring.load(keys, owner, others, secret), month, sums)
+    if awaited := hand_over.go_on():
+        return awaited
     folder = (out or results / BILLS_FOLDER) / month / owner
     write_statement(folder, Statement.of(record, hand_over.sums()), month)
-    return folder, []
+    return folder
 
 
 def _cluster(results: Path, cluster_file: Path | None) -> Cluster:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tieline.billing.files import BILL_FILE, STATEMENT_FILE
+from tieline.billing.masked import Awaited
 from tieline.report import REPORT_FILE
 from tieline.report.amounts import number
 from tieline_protocol.storage.files import read_json
@@ -29,3 +30,11 @@ def statement_line(folder: Path) -> str:
     own = read_json(folder / STATEMENT_FILE)
     due = f"{number(own['amount_due'])} {own['currency']}"
     return f"Due from {own['owner']} for {own['month']}: {due}\nStatement: {folder / REPORT_FILE}"
+
+
+def waiting_line(owner: str, sums: Path, awaited: Awaited) -> str:
+    step, what = (1, "seal") if awaited.part == "seal" else (2, "masked file")
+    return (
+        f"Step {step} of 3: {owner}'s {what} is in {sums}. Give it to the others, and run this "
+        f"again once that folder has the {what} of {', '.join(awaited.owners)}."
+    )

@@ -26,21 +26,18 @@ def bill(
     ] = None,
     sums: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="With --owner: where the owners' masked files gather."),
+        typer.Option(metavar="DIR", help="With --owner: where the owners' files gather."),
     ] = None,
-    attempt: Annotated[
-        int, typer.Option(min=1, help="With --owner: everyone raises it after a correction.")
-    ] = 1,
     keys: flags.Keys = None,
     secret: flags.Secret = None,
 ) -> None:
     """Write a month's statement for each owner, from metered energy."""
     from tieline.billing import bill_everyone, bill_owner
-    from tieline.billing.table import bill_lines, statement_line
+    from tieline.billing.table import bill_lines, statement_line, waiting_line
 
     if owner is None:
-        if sums or keys or secret or attempt > 1:
-            cause = "--sums, --keys, --secret and --attempt are for one owner's statement."
+        if sums or keys or secret:
+            cause = "--sums, --keys and --secret are for one owner's statement."
             raise InputError(Problem("--owner", cause, "Add --owner NAME, or leave them out."))
         for each in bill_everyone(results, cluster, month, out):
             print(harmless(bill_lines(each)))
@@ -48,19 +45,8 @@ def bill(
     if month is None or sums is None or keys is None:
         cause = "one owner's statement needs --month, --sums and --keys."
         raise InputError(Problem("--owner", cause, "Give all three."))
-    folder, awaited = bill_owner(
-        results,
-        cluster,
-        month,
-        out,
-        owner=owner,
-        keys=keys,
-        sums=sums,
-        attempt=attempt,
-        secret=secret,
+    found = bill_owner(
+        results, cluster, month, out, owner=owner, keys=keys, sums=sums, secret=secret
     )
-    waiting = (
-        f"{owner}'s masked file is in {sums}. Give it to the others, and run this again once that "
-        f"folder has the files of {', '.join(awaited)}."
-    )
-    print(harmless(statement_line(folder) if folder else waiting))
+    line = statement_line(found) if isinstance(found, Path) else waiting_line(owner, sums, found)
+    print(harmless(line))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import time
 from pathlib import Path
 from typing import Annotated
 
@@ -110,14 +109,17 @@ ClusterFile = Annotated[
 ]
 Date = Annotated[
     str | None,
-    typer.Option(metavar="YYYY-MM-DD", help="Schedule this day in place of the cluster file's."),
+    typer.Option(
+        metavar="YYYY-MM-DD",
+        help="Schedule this day in place of the cluster file's. Add HH:MM to start at that step.",
+    ),
 ]
 LookAhead = Annotated[
     str | None, typer.Option(metavar="TIME", help="Plan this much past the end too, such as 6h.")
 ]
 After = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Start from the state in which these results end."),
+    typer.Option(metavar="DIR", help="Start from the state that these results have by then."),
 ]
 StartFrom = Annotated[
     Path | None,
@@ -132,18 +134,18 @@ def day_of(on: str | None, look_ahead: str | None) -> Day:
     try:
         moment = None if on is None else read_moment(on)
     except BadValueError as error:
-        fix = error.fix.replace(" or `2026-06-01 06:00`", "")
-        raise InputError(Problem("--date", error.cause, fix)) from None
-    if moment and (moment.time() != time() or moment.tzinfo):
-        fix = f"Write {moment.date()}. The time of day is that of `start` in the cluster file."
-        raise InputError(Problem("--date", f"{on!r} is more than a date.", fix))
+        raise InputError(Problem("--date", error.cause, error.fix)) from None
     try:
         hours = None if look_ahead is None else DURATION.parse(look_ahead)
     except BadValueError as error:
         raise InputError(Problem("--look-ahead", error.cause, error.fix)) from None
     if hours is not None and hours < 0:
         raise InputError(Problem("--look-ahead", "it is negative.", "Write 0h or more."))
-    return Day(moment.date() if moment else None, hours)
+    # A bare date has room for a time. One with `00:00` overrides the cluster file's time of day.
+    with suppress(BadValueError):
+        if moment and read_moment(f"{on} 12:00").date() == moment.date():
+            return Day(moment.date(), hours)
+    return Day(moment, hours)
 
 
 def require_security(keys: Path | None, secret: Path | None, insecure: bool) -> None:

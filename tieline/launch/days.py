@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -38,8 +38,8 @@ def launch_days(study: str | Path, out: Path | None, options: RunOptions, count:
         days: dict[str, dict[str, Any]] = {}
         after, start = options.after, options.start_from
         for number, day in enumerate(dates, start=1):
-            own = folder / day.isoformat()
-            events.note("day", f"Day {number} of {count}: {day}.", date=day.isoformat())
+            own = folder / _name_of(day)
+            events.note("day", f"Day {number} of {count}: {own.name}.", date=own.name)
             if not (own / SUMMARY_FILE).exists():
                 with _on_day(number):
                     launch(source, own, replace(options, date=day, after=after, start_from=start))
@@ -68,14 +68,20 @@ def _on_day(number: int) -> Iterator[None]:
 def _dates(path: Path, options: RunOptions, count: int) -> list[date]:
     if not 1 <= count <= MOST_DAYS:
         raise InputError(Problem("--days", f"{count} is out of range.", f"Give 1 to {MOST_DAYS}."))
-    first = load_cluster(path, options.day).horizon.time_of(0).date()
-    dates = [first + timedelta(days=index) for index in range(count)]
+    begins = load_cluster(path, options.day).horizon.time_of(0)
+    dates = [begins.date() + timedelta(days=index) for index in range(count)]
+    if isinstance(options.date, datetime):
+        dates = [begins, *(datetime.combine(day, begins.time()) for day in dates[1:])]
     horizons = [load_cluster(path, replace(options.day, on=day)).horizon for day in dates]
     for today, tomorrow in pairwise(horizons):
         if (ends := today.time_of(today.kept_steps)).timestamp() != tomorrow.begins.timestamp():
             cause = f"a horizon ends at {ends:%Y-%m-%d %H:%M}, which is not when the next begins."
             raise InputError(Problem(str(path), cause, "For --days, write `length: 1 day`."))
     return dates
+
+
+def _name_of(day: date) -> str:
+    return f"{day:%Y-%m-%d}"
 
 
 def _keep_plan(folder: Path, cluster_file: Path, options: RunOptions, first: date) -> None:
@@ -85,7 +91,7 @@ def _keep_plan(folder: Path, cluster_file: Path, options: RunOptions, first: dat
         **{key: value for key, value in asdict(options).items() if key in _SHAPING_OPTIONS},
     }
     path = folder / PLAN_FILE
-    if path.exists() and (folder / first.isoformat()).exists():
+    if path.exists() and (folder / _name_of(first)).exists():
         if not read_json(path).items() - {("format", 1)} <= plan.items():
             cause = "holds days run with another cluster file or other options."
             raise InputError(Problem(str(folder), cause, "Choose another --out."))

@@ -23,12 +23,13 @@ class InlineSeries(ScaledSeries):
     def per_step(self, timeline: Timeline) -> Floats:
         values, steps = np.array(self.values), timeline.kept_steps
         hours = steps * timeline.step_hours
+        places = (timeline.pattern_offset + np.arange(timeline.steps)) % steps
         if self.unit in ENERGY.factors:
             values /= hours / len(values)
         if steps % len(values) == 0:
-            return np.resize(np.repeat(values, steps // len(values)), timeline.steps)
+            return np.repeat(values, steps // len(values))[places]
         if len(values) % steps == 0:
-            return np.resize(values.reshape(steps, -1).mean(axis=1), timeline.steps)
+            return np.asarray(values.reshape(steps, -1).mean(axis=1)[places])
         raise BadValueError(
             f"{len(values)} values do not spread evenly over the horizon's {steps} steps "
             f"({show_hours(hours)}).",

@@ -37,7 +37,8 @@ def read_origin(summary_file: Path) -> Origin:
     try:
         on, hours = summary["day"]["date"], summary["day"]["look_ahead_hours"]
         start = summary["start_state"] and SiteState.model_validate(summary["start_state"])
-        return Origin(Day(on and date.fromisoformat(on), hours and float(hours)), start)
+        on = on and (datetime if "T" in on else date).fromisoformat(on)
+        return Origin(Day(on, hours and float(hours)), start)
     except (KeyError, TypeError, ValueError):
         problem = Problem(str(summary_file), "this is no member's summary.", "Restore the file.")
         raise InputError(problem) from None

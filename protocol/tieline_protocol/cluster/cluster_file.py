@@ -14,6 +14,7 @@ from tieline_protocol.cluster.buses import Bus, check_buses
 from tieline_protocol.cluster.clock import DAY_MINUTES, minute_of, show_clock
 from tieline_protocol.cluster.horizon import Horizon
 from tieline_protocol.cluster.islanding import Islanding
+from tieline_protocol.cluster.later import steps_later, turned
 from tieline_protocol.cluster.lines import TieLine, check_spread
 from tieline_protocol.documents.document import read_document
 from tieline_protocol.documents.sections import Section
@@ -208,7 +209,7 @@ class Day:
     """What a command's flags put in place of the file's horizon. All parties must agree on it."""
 
     on: date | None = None
-    """The horizon starts on this day, at the file's time of day."""
+    """The horizon starts on this day, at the file's time of day unless it is a `datetime`."""
     look_ahead: float | None = None
     """In hours."""
 
@@ -222,9 +223,16 @@ def load_cluster(path: Path, day: Day | None = None) -> Cluster:
     cluster = document.parse(Cluster, context)
     if not day:
         return cluster
+    if day.look_ahead is not None:
+        document.data["horizon"]["look_ahead"] = f"{day.look_ahead!r} h"
+    if isinstance(day.on, datetime):
+        offset = steps_later(cluster.horizon, day.on)
+        document.data["horizon"]["start"] = day.on
+        cluster = document.parse(Cluster, context)
+        return cluster.model_copy(
+            update=turned(cluster.horizon, cluster.tie_lines, cluster.buses, offset)
+        )
     if day.on is not None:
         start = datetime.combine(day.on, cluster.horizon.time_of(0).time())
         document.data["horizon"]["start"] = start
-    if day.look_ahead is not None:
-        document.data["horizon"]["look_ahead"] = f"{day.look_ahead!r} h"
     return document.parse(Cluster, context)

@@ -79,6 +79,11 @@ class Horizon(Section):
         """The steps of the first commitment period that lie before the start."""
         return 0
 
+    @property
+    def pattern_offset(self) -> int:
+        """The step of the file's own horizon at whose time of day this one starts."""
+        return 0
+
     def time_of(self, step: int) -> datetime:
         """When a step begins, on the local clock."""
         elapsed = timedelta(seconds=round(step * self.step * 3600))

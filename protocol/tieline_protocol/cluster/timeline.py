@@ -53,6 +53,8 @@ class Timeline:
     """Whose utility `is_islanded` speaks of. None is anyone's."""
     period_offset: int = 0
     """The steps of the first commitment period that lie before the start."""
+    pattern_offset: int = 0
+    """The step with which a site's lists of values begin here."""
 
     @classmethod
     def of(cls, cluster: Cluster) -> Self:
@@ -71,6 +73,7 @@ class Timeline:
             exchange_always=cluster.exchange == "always",
             has_notice=bool(cluster.islanding and cluster.islanding.notice),
             period_offset=horizon.period_offset,
+            pattern_offset=horizon.pattern_offset,
         )
 
     @property

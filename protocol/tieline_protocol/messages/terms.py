@@ -69,6 +69,11 @@ def explain(code: Mismatch, ours: Terms, theirs: Terms | None) -> str:
                 "Give every party the same --look-ahead."
             )
         case "other_cluster":
+            if ours.date:
+                return (
+                    "its cluster file differs from this one, or the time of day in its --date.\n"
+                    f"{same_file}, and the same flags."
+                )
             return f"its cluster file differs from this one.\n{same_file}."
         case "other_timeline":
             fix = (

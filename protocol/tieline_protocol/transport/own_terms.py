@@ -9,7 +9,7 @@ from tieline_protocol.messages.terms import Terms
 
 def own_terms(timeline: Timeline, day: Day) -> Terms:
     return Terms(
-        date=None if day.on is None else day.on.isoformat(),
+        date=None if day.on is None else day.on.isoformat()[:10],
         look_ahead=None if day.look_ahead is None else round(day.look_ahead * 3600),
         timeline=timeline_digest(timeline),
         tzdata=RULES_VERSION,

@@ -116,14 +116,19 @@ class Apart:
         given = {"keys": self.root / "keys", "sums": self.root / "sums"} | more
         return tieline.statement(self.root / name, MONTH, owner=name, **given)
 
+    def hand_over(self):
+        """Whether each call gave a statement."""
+        return [self.ask(name) is not None for name in "ABCDABC"]
+
     def handed(self, name, key):
-        tables = json.loads((self.root / "sums" / f"{name}.{MONTH}.1.json").read_text())["tables"]
+        path = self.root / "sums" / f"{name}.{MONTH}.masked.json"
+        tables = json.loads(path.read_text())["tables"]
         return np.frombuffer(base64.b64decode(tables[key]), "<u8")
 
 
 def test_an_owner_gets_the_same_statement_from_masked_files_that_show_nothing_else(tmp_path):
     apart = Apart(tmp_path)
-    assert [apart.ask(name) is None for name in OWNERS] == [True, True, True, False]
+    assert apart.hand_over() == [False] * 6 + [True]
 
     for name, pooled in tieline.bill(apart.everyone, MONTH)["owners"].items():
         own = apart.ask(name)
@@ -131,24 +136,28 @@ def test_an_owner_gets_the_same_statement_from_masked_files_that_show_nothing_el
             assert own[key] == pytest.approx(pooled[key], abs=1e-4)
     a, b, c = (apart.handed(name, "bus bus") for name in "ABC")
     ends = apart.handed("C", "line 0"), apart.handed("D", "line 0")
-    assert abs(to_amounts(a + b + c)).max() < 100
+    assert abs(to_amounts(a + b + c))[:-1].max() < 100
     for words in (a, a + b, a - b, b + c, *ends, ends[0] + ends[1], ends[0] - ends[1], a - ends[0]):
         assert (abs(to_amounts(words)) < 100).mean() < 0.001
 
 
-def test_a_changed_record_is_never_handed_over_under_the_same_masks(tmp_path):
+def test_a_changed_record_is_refused_and_a_new_start_has_new_masks(tmp_path):
     apart = Apart(tmp_path)
-    apart.ask("A")
-    first = apart.handed("A", "bus bus")
+    apart.hand_over()
+    first = {name: apart.handed(name, "bus bus") for name in "ABC"}
     append_rows(tmp_path / "A" / "A", [row(40, 1.0)])
 
-    with pytest.raises(tieline.InputError, match="--attempt 2"):
+    with pytest.raises(tieline.InputError, match="empty --sums folder"):
         apart.ask("A")
-    assert (apart.handed("A", "bus bus") == first).all()
-    assert [apart.ask(name, attempt=2) for name in OWNERS][-1]["owner"] == "D"
+    assert (apart.handed("A", "bus bus") == first["A"]).all()
+    shutil.rmtree(tmp_path / "sums")  # nothing is left to remember the first masks by
+    apart.hand_over()
+    for name, before in first.items():
+        assert (abs(to_amounts(apart.handed(name, "bus bus") - before)) < 100).mean() < 0.001
+    assert apart.ask("A")["owner"] == "A"
 
 
-def test_masks_from_other_keys_give_an_error_and_no_wrong_statement(tmp_path):
+def test_other_keys_give_an_error_and_no_wrong_statement(tmp_path):
     apart = Apart(tmp_path)
     apart.ask("A")
     for half in ("public", "secret"):
@@ -156,8 +165,24 @@ def test_masks_from_other_keys_give_an_error_and_no_wrong_statement(tmp_path):
     make_pair(tmp_path / "keys", "B")
     apart.ask("B"), apart.ask("D")
 
-    with pytest.raises(tieline.InputError, match="do not cancel"):
+    with pytest.raises(tieline.InputError, match="not A's file for this .* set of keys"):
         apart.ask("C")
+
+
+@pytest.mark.parametrize(("name", "key"), [("A", "bus bus"), ("D", "line 0")])
+def test_one_damaged_figure_gives_an_error_and_no_wrong_statement(tmp_path, name, key):
+    apart = Apart(tmp_path)
+    apart.hand_over()
+    words, path = apart.handed(name, key).copy(), tmp_path / "sums" / f"{name}.{MONTH}.masked.json"
+    words[600] ^= np.uint64(2**30)
+    content = json.loads(path.read_text())
+    content["tables"][key] = base64.b64encode(words.tobytes()).decode()
+    path.write_text(json.dumps(content))
+
+    with pytest.raises(tieline.InputError, match="a masked file is damaged"):
+        apart.ask("C")
+    apart.ask(name)
+    assert apart.ask("C")["owner"] == "C"
 
 
 def test_a_record_outlives_a_cut_line_a_repeated_step_and_a_new_link(tmp_path):

@@ -113,12 +113,14 @@ def _from_start(rows: Ints, keys: FileSeries, interval: int, zone: tzinfo) -> Sp
 
 def _over_horizon(rows: Ints, interval: int, timeline: Timeline) -> list[Spans]:
     """Rows for the horizon, repeated through any look-ahead, or rows for both."""
-    edges, readings = horizon_edges(timeline), []
+    edges, readings, offset = horizon_edges(timeline), [], timeline.pattern_offset
     likely = (interval,) if interval else (*_USUAL_SECONDS, edges[1] - edges[0])
-    for steps in {timeline.kept_steps, timeline.steps}:
+    for steps in {timeline.kept_steps, timeline.kept_steps if offset else timeline.steps}:
         seconds, remainder = divmod(int(edges[steps] - edges[0]), len(rows))
         if not remainder and seconds in likely:
-            readings.append(_counted(np.tile(rows, -(-timeline.steps // steps)), edges[0], seconds))
+            begins = edges[0] - offset * (edges[1] - edges[0])
+            repeats = -(-(offset + timeline.steps) // steps)
+            readings.append(_counted(np.tile(rows, repeats), begins, seconds))
     return readings
 
 
