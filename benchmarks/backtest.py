@@ -75,7 +75,10 @@ def with_margin(study: Path, margin: str, days: int, date: list[str]) -> Iterato
                     margin if way == "realised" else "own rule",
                     f"{found[f'{way}_cost']:.2f}",
                     f"{passed['steps_passed']} of {found['plans']}",
-                    *(shown(passed[each], ".2f", 1000) for each in ("most_excess_mw", "excess_mwh")),
+                    *(
+                        shown(passed[each], ".2f", 1000)
+                        for each in ("most_excess_mw", "excess_mwh")
+                    ),
                 ]
 
 

@@ -1,20 +1,25 @@
 """What a cluster would have saved, from its meter files. It reads every owner's, so it is not
 private. docs/backtest.md describes it."""
 
+import logging
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
+from tieline.backtest.crew import Crew, usable_cores
 from tieline.backtest.findings import Findings
 from tieline.backtest.foresight import foreseen, solve_whole
+from tieline.backtest.member import Member, Opened
+from tieline.backtest.planning import Planning
 from tieline.backtest.replay import by_own_rule, by_plans
 from tieline.launch.folder import claim
 from tieline.report import offer_report
 from tieline.studies.load import CLUSTER_FILE, find_study
 from tieline.studies.period import Period
-from tieline_agent.rolling.site import RollingSite
-from tieline_agent.site.microgrid import FILE_NAME
+from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Day, load_cluster
 from tieline_protocol.errors import InputError, Problem
@@ -22,6 +27,8 @@ from tieline_protocol.storage.files import SUMMARY_FILE, write_json, write_text
 
 MOST_DAYS = 366
 _BAR_WIDTH = 24
+# A further process takes about as long to start as so many plans of one member.
+_PLANS_A_PROCESS = 100
 
 
 def backtest(study: str | Path, out: Path | None, days: int, first: date | None = None) -> Path:
@@ -42,30 +49,38 @@ def backtest(study: str | Path, out: Path | None, days: int, first: date | None 
     return play_period(source, out, period)
 
 
-def play_period(source: Path, out: Path | None, period: Period) -> Path:
-    began, sites = time.process_time(), _sites(source, period)
-    with claim(out, source, ()) as folder:
-        # A live agent's meter record must never gain simulated rows.
-        if any(not each.name.startswith(".") for each in folder.iterdir()):
-            cause = "is not empty, and a backtest never adds to other files."
-            raise InputError(Problem(str(folder), cause, "Choose another --out."))
-        cluster_text = (source / CLUSTER_FILE).read_text(encoding="utf-8-sig")
-        warnings = list(_without_history(sites, period))
-        for each in warnings:
-            events.warn("no_history", each)
-        findings = _findings(period, sites)
-        findings.write_tables(folder)
-        write_text(folder / CLUSTER_FILE, cluster_text)  # for `tieline bill`
-        extra = {"warnings": warnings, "cpu_seconds": time.process_time() - began}
-        write_json(folder / SUMMARY_FILE, findings.summary() | extra)
-        offer_report(folder)
+def play_period(
+    source: Path, out: Path | None, period: Period, processes: int | None = None
+) -> Path:
+    """By default there is a process for each core, if the period is long enough to gain by it."""
+    began, names = time.process_time(), period.cluster.microgrids
+    processes = processes or min(usable_cores(), period.steps * len(names) // _PLANS_A_PROCESS + 1)
+    members = {name: Member(source / name, period) for name in names}
+    with closing(Crew(members, processes)) as crew, _each_warning_once():
+        opened = crew.ask(Member.open, dict.fromkeys(names, ()))
+        with claim(out, source, ()) as folder:
+            # A live agent's meter record must never gain simulated rows.
+            if any(not each.name.startswith(".") for each in folder.iterdir()):
+                cause = "is not empty, and a backtest never adds to other files."
+                raise InputError(Problem(str(folder), cause, "Choose another --out."))
+            cluster_text = (source / CLUSTER_FILE).read_text(encoding="utf-8-sig")
+            warnings = list(_without_history(opened))
+            for each in warnings:
+                events.warn("no_history", each)
+            findings = _findings(period, {name: opened[name].recorded for name in names}, crew)
+            findings.write_tables(folder)
+            write_text(folder / CLUSTER_FILE, cluster_text)  # for `tieline bill`
+            seconds = time.process_time() - began + crew.cpu_seconds
+            summary = findings.summary() | {"warnings": warnings, "cpu_seconds": seconds}
+            write_json(folder / SUMMARY_FILE, summary)
+            offer_report(folder)
     return folder
 
 
-def _findings(period: Period, sites: Mapping[str, RollingSite]) -> Findings:
-    recorded = {name: site.actual(period.begins, period.steps) for name, site in sites.items()}
-    replay, rounds = by_plans(period, recorded, sites, _progress_bar(period))
-    realised, rule = replay.settled(), by_own_rule(period, recorded)
+def _findings(period: Period, recorded: Mapping[str, Microgrid], crew: Crew) -> Findings:
+    planning = Planning(period.cluster, crew)
+    realised = by_plans(period, recorded, planning, _progress_bar(period)).settled()
+    rule = by_own_rule(period, recorded)
     events.note("foresight", "Solving all days at once, for perfect foresight.")
     best = solve_whole(period, recorded)
     return Findings(
@@ -74,41 +89,37 @@ def _findings(period: Period, sites: Mapping[str, RollingSite]) -> Findings:
         own_rule={name: own.priced_as(realised[name]) for name, own in rule.settled().items()},
         realised=realised,
         foreseen={name: foreseen(best, name, own) for name, own in realised.items() if best},
-        forecast_errors={name: site.forecast_errors() for name, site in sites.items()},
-        rounds=rounds,
+        efforts=crew.ask(Member.effort, dict.fromkeys(recorded, ())),
+        rounds=planning.rounds,
     )
 
 
-def _sites(source: Path, period: Period) -> dict[str, RollingSite]:
-    """Raises InputError with the faults of all microgrids together."""
-    sites, problems = {}, list[Problem]()
-    for name in period.cluster.microgrids:
-        try:
-            site = RollingSite(
-                source / name, period.cluster, name, meters_known_until=period.begins
-            )
-            gaps = site.unrecorded(period.begins, period.steps)
-        except InputError as error:
-            problems += error.problems
-            continue
-        sites[name] = site
-        fix = "Choose --date and --days that its file covers, or export a longer period."
-        for series, first in gaps.items():
-            cause = f"{series} has no value at {first:%Y-%m-%d %H:%M}."
-            problems.append(Problem(str(source / name / FILE_NAME), cause, fix))
-    if problems:
-        raise InputError(problems)
-    return sites
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Every plan would repeat them. That no one signs the masks' keys is no news at all here."""
+    seen, thread = set[str](), threading.get_ident()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        event, text = getattr(record, "event", None), record.getMessage()
+        if threading.get_ident() != thread or event == "progress":
+            return True
+        is_new = text not in seen and event not in ("unsigned_masks", "new_masks")
+        seen.add(text)
+        return is_new
+
+    events.LOGGER.addFilter(is_news)
+    try:
+        yield
+    finally:
+        events.LOGGER.removeFilter(is_news)
 
 
-def _without_history(sites: Mapping[str, RollingSite], period: Period) -> Iterator[str]:
-    steps = max(round(24 / period.step_hours), 1)
-    for name, site in sites.items():
-        lacking = site.unrecorded(period.time_of(-steps), steps)
-        if metered := [each for each in lacking if not each.endswith(("price", "_limit"))]:
+def _without_history(opened: Mapping[str, Opened]) -> Iterator[str]:
+    for name, own in opened.items():
+        if own.without_history:
             yield (
-                f"{name} has no whole day of {', '.join(metered)} before the start, so its first "
-                "forecasts are poor. Choose a later --date."
+                f"{name} has no whole day of {', '.join(own.without_history)} before the start, "
+                "so its first forecasts are poor. Choose a later --date."
             )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tieline.backtest.foresight import Foreseen
+from tieline.backtest.member import Effort
 from tieline.backtest.replay import Course
 from tieline.studies.period import Period
 from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal
@@ -33,7 +34,7 @@ class Findings:
     realised: Mapping[str, Course]
     foreseen: Mapping[str, Foreseen]
     """Empty if the pooled program has no schedule."""
-    forecast_errors: Mapping[str, Any]
+    efforts: Mapping[str, Effort]
     rounds: list[int]
 
     def summary(self) -> dict[str, Any]:
@@ -50,10 +51,14 @@ class Findings:
             if best is not None and rule - best > 1e-6 * max(abs(rule), 1)
             else None,
             "stored_change_mwh": {way: _total([each[way] for each in changes]) for way in _WAYS},
+            "cheap_price_per_mwh": self._cheap_price(),
+            "prepares_for_outages": cluster.islanding is not None,
             "plans": len(self.rounds),
             "rounds": sum(self.rounds),
             "median_rounds": median(self.rounds),
             "most_rounds": max(self.rounds),
+            "models_built": sum(each.models_built for each in self.efforts.values()),
+            "models_updated": sum(each.models_updated for each in self.efforts.values()),
             "buses": {bus.name: self._limits(bus) for bus in self._limited},
             "microgrids": owners,
         }
@@ -77,6 +82,12 @@ class Findings:
     def _limited(self) -> list[Bus]:
         return [bus for bus in self.period.cluster.buses if bus.import_limit or bus.export_limit]
 
+    def _cheap_price(self) -> float:
+        """The lowest import price of the last day, at which stores could have been refilled."""
+        day = max(round(24 / self.period.step_hours), 1)
+        grids = [own.site.grid for own in self.realised.values() if own.site.grid]
+        return max(min((float(grid.price[-day:].min()) for grid in grids), default=0.0), 0.0)
+
     def _owner(self, name: str) -> dict[str, Any]:
         own, rule, best = self.realised[name], self.own_rule[name], self.foreseen.get(name)
         site, hours = own.site, self.period.step_hours
@@ -95,8 +106,11 @@ class Findings:
             "fees": float(own.statement.fees.sum()),
             "unserved_mwh": sum(shed) * hours,
             "beyond_link_mwh": float(abs(own.beyond_link).sum()),
+            "bought_mwh": sum(float(each.bought.sum()) for each in own.statement.trades),
+            "sold_mwh": sum(float(each.sold.sum()) for each in own.statement.trades),
+            "resold_mwh": own.resold_mwh,
             "steps_by_status": Counter(row.status for row in own.statement.record.rows if row),
-            "forecast_errors": self.forecast_errors[name],
+            "forecast_errors": self.efforts[name].forecast_errors,
         }
 
     def _limits(self, bus: Bus) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from tieline.billing.statement import Statement, statements_of
 from tieline.simulation.plant import Plant, Played
 from tieline.studies.period import Period
 from tieline_agent.results.meter_record import MeterRow
+from tieline_agent.rolling.measurement import KILO, Measurement
 from tieline_agent.rolling.plan import PlanInForce
 from tieline_agent.rolling.setpoints import NO_PLAN, setpoints_at
-from tieline_agent.rolling.site import RollingSite
 from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 
@@ -26,6 +26,8 @@ class Course:
     """With the recorded series."""
     steps: list[Played]
     statement: Statement
+    resold_mwh: float
+    """What its plans passed between the utility and the bus, which no meter shows as shared."""
 
     @property
     def utility_mw(self) -> Floats:
@@ -71,6 +73,7 @@ class Replay:
         self._plants = {name: Plant(site) for name, site in recorded.items()}
         self._steps: dict[str, list[Played]] = {name: [] for name in recorded}
         self._rows: dict[str, list[MeterRow]] = {name: [] for name in recorded}
+        self._resold = dict.fromkeys(recorded, 0.0)
 
     def play(self, name: str, plan: PlanInForce | None) -> Played:
         """The site's next step. Its devices learn of the plan only through the set-points."""
@@ -85,6 +88,9 @@ class Replay:
         if grid := site.grid:
             earned = grid.price if grid.export_price is None else grid.export_price
             row = replace(row, import_price=grid.price.item(step), export_price=earned.item(step))
+        if bus := period.cluster.bus_of(name):
+            flows = setpoints.utility_kw, setpoints.exchanges_kw.get(bus.name, 0.0)
+            self._resold[name] += max(min(max(flows), -min(flows)), 0.0) / KILO * period.step_hours
         self._steps[name].append(played)
         self._rows[name].append(row)
         return played
@@ -95,7 +101,7 @@ class Replay:
         if not with_sharing:
             statements = {name: replace(own, trades=[]) for name, own in statements.items()}
         return {
-            name: Course(self._recorded[name], self._steps[name], statement)
+            name: Course(self._recorded[name], self._steps[name], statement, self._resold[name])
             for name, statement in statements.items()
         }
 
@@ -111,13 +117,13 @@ def by_own_rule(period: Period, recorded: Mapping[str, Microgrid]) -> Replay:
 def by_plans(
     period: Period,
     recorded: Mapping[str, Microgrid],
-    sites: Mapping[str, RollingSite],
+    planning: Planning,
     on_step: Callable[[int], None],
-) -> tuple[Replay, list[int]]:
-    """With the rounds of each plan. The agents learn of a step only once it is played."""
-    replay, planning = Replay(period, recorded), Planning(period.cluster, sites)
+) -> Replay:
+    """The agents learn of a step only once it is played."""
+    replay, measured = Replay(period, recorded), dict[str, Measurement]()
     for step in range(period.steps):
-        for name, plan in planning.plans_at(period.time_of(step)).items():
-            sites[name].observe(replay.play(name, plan).measurement)
+        plans = planning.plans_at(period.time_of(step), measured)
+        measured = {name: replay.play(name, plan).measurement for name, plan in plans.items()}
         on_step(step + 1)
-    return replay, planning.rounds
+    return replay

@@ -23,6 +23,8 @@ _WAYS = {
     "perfect_foresight": "Perfect foresight",
 }
 _COSTS = {"alone_cost": "Alone", **{f"{way}_cost": label for way, label in _WAYS.items()}}
+# What a figure leaves out is mentioned once it comes to this share of it.
+_NOTABLE = 0.1
 _POWERS = ("self_consumption_import_mw", "realised_import_mw")
 
 
@@ -94,8 +96,12 @@ _ERRORS_NOTE = (
 )
 
 
+def _saving(costs: Summary) -> float:
+    return float(costs["self_consumption_cost"] - costs["realised_cost"])
+
+
 def _headline(summary: Summary, units: Units) -> list[str]:
-    saving, share = summary["self_consumption_cost"] - summary["realised_cost"], "share_of_saving"
+    saving, share = _saving(summary), "share_of_saving"
     amount = f"{units.money(abs(saving))} {'less' if saving > 0 else 'more'} than"
     lines = [
         f"The cluster would have paid {amount if abs(saving) >= LEAST_MONEY else 'the same as'} "
@@ -117,8 +123,7 @@ def _figure(summary: Summary, way: str, units: Units) -> Figure:
 
 def _owners(summary: Summary) -> Table:
     def cells(name: str, own: Summary) -> list[str]:
-        saving = own["self_consumption_cost"] - own["realised_cost"]
-        return [name, *(number(own[key]) for key in _COSTS), number(saving)]
+        return [name, *(number(own[key]) for key in _COSTS), number(_saving(own))]
 
     rows = [cells(name, own) for name, own in summary["microgrids"].items()]
     titles = ["Owner", *_COSTS.values(), "Saving"]
@@ -174,6 +179,22 @@ def _warnings(summary: Summary, units: Units) -> Iterator[str]:
     owners = summary["microgrids"]
     if summary["perfect_foresight_cost"] is None:
         yield "Even with perfect foresight, no schedule was found that keeps every limit."
+    stored, saving = summary["stored_change_mwh"], _saving(summary)
+    less = stored["self_consumption"] - stored["realised"]
+    if abs(worth := less * summary["cheap_price_per_mwh"]) > max(
+        _NOTABLE * abs(saving), LEAST_MONEY
+    ):
+        yield (
+            f"Tieline ends with {units.energy(abs(less))} {'less' if less > 0 else 'more'} in "
+            f"store than the inverters' own rule. At the cheapest tariff that is worth "
+            f"{units.money(abs(worth))}, which the saving leaves out. More --days make it matter "
+            "less."
+        )
+    if summary["prepares_for_outages"]:
+        yield (
+            "No outage is played. Tieline's cost includes being ready for those in the cluster "
+            "file, and the other costs do not."
+        )
     for name, bus in summary["buses"].items():
         for side in ("import", "export"):
             if (passed := bus.get(f"{side}_limit", {}).get("realised", {})).get("steps_passed"):
@@ -189,6 +210,12 @@ def _warnings(summary: Summary, units: Units) -> Iterator[str]:
         if own["beyond_link_mwh"] > NOTICEABLE:
             amount = units.energy(own["beyond_link_mwh"])
             yield f"{name} left {amount} to the utility that its own link could not have carried."
+        if own["resold_mwh"] > max(_NOTABLE * (own["bought_mwh"] + own["sold_mwh"]), NOTICEABLE):
+            yield (
+                f"The plans of {name} passed {units.energy(own['resold_mwh'])} between the utility "
+                "and the bus. Meters show none of it as shared, so what it would gain from unlike "
+                "tariffs is only in the cost with perfect foresight."
+            )
         statuses = own["steps_by_status"]
         if apart := statuses.get("alone", 0) + statuses.get("none", 0):
             yield f"{name} was in no agreement in {apart:,} of {summary['plans']:,} steps."

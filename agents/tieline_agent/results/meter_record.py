@@ -13,6 +13,7 @@ from typing import NamedTuple, Self
 from tieline_agent.results.statement import statement
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
+from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.timeline import Timeline
@@ -127,8 +128,15 @@ def read_month(folder: Path, month: str) -> list[MeterRow]:
     except (OSError, UnicodeDecodeError) as error:
         cause = f"cannot be read: {getattr(error, 'strerror', 'this is not UTF-8')}."
         raise InputError(Problem(str(path), cause, "Restore the file.")) from None
+    if content.rpartition(b"\n")[2].strip():
+        message = f"The last line of {path} has no line end, so it may be cut short, and is no row."
+        events.warn("cut_line", f"{message} If it is whole, add the line end.")
     reader, rows = csv.DictReader(io.StringIO(text, newline="")), {}
     try:
+        if (header := reader.fieldnames) and (lacking := [c for c in _COLUMNS if c not in header]):
+            cause = f"its header has no column `{lacking[0]}`."
+            fix = "Restore the file, or save it as CSV with commas and its own first line."
+            raise InputError(Problem(f"{path}:1", cause, fix))
         for cells in reader:
             if int(cells["format"]) > METER_FORMAT:
                 cause = f"the row has format {cells['format']}; this Tieline reads {METER_FORMAT}."

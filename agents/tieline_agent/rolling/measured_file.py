@@ -34,6 +34,8 @@ def read_measured(path: Path, site: Microgrid) -> Measurement:
         measurement = Measurement.model_validate_json(path.read_text(encoding="utf-8-sig"))
         if measurement.time is None:
             raise BadValueError("this key is missing.", _EXAMPLE, ("time",))
+        if not 1900 <= measurement.time.year <= 2200:
+            raise BadValueError("the year is out of range.", "Use 1900 to 2200.", ("time",))
         check_measurement(site, measurement)
         return measurement
     except ValidationError as error:
@@ -50,6 +52,12 @@ def state_with(
 ) -> dict[str, Any]:
     """`state` is as a summary has it."""
     state, devices = state | {"measured": True}, measured_devices(site)
+    if unused := [key for key in ("load_kw", "import_kw") if getattr(measurement, key) is not None]:
+        message = f"The reading of {' and '.join(unused)} is not used: a one-off run takes its"
+        events.warn("reading_not_used", f"{message} series and `peak_so_far` from the files.")
+    if measurement.utility_up is False:
+        message = "`utility_up: false` is not used: a one-off run starts with the utility up."
+        events.warn("reading_not_used", f"{message} For an outage now, use `tieline outage`.")
     for key, reading in measurement.devices.items():
         device, group, name = devices[key], None, dict(devices[key])["name"]
         energy = None if reading.energy_kwh is None else reading.energy_kwh / KILO

@@ -80,6 +80,10 @@ class RollingSite:
     def series_names(self) -> list[str]:
         return list(self._file.series)
 
+    def is_metered(self, series: str) -> bool:
+        """Whether it is a load or a renewable, and no price or limit."""
+        return self._file.series[series].kind != "tariff"
+
     def observe(self, measurement: Measurement) -> None:
         """It needs its `time`. Raises BadValueError, and changes nothing, if it cannot be true."""
         check_measurement(self.keys, measurement)
@@ -125,7 +129,8 @@ class RollingSite:
         now = Moment(course, first, timeline)
         site = site.with_devices(lambda device: device_at(device, now))
         if site.grid:
-            site = site.model_copy(update={"grid": peaks.grid_at(site.grid, now, self._imports)})
+            grid = peaks.grid_at(site.grid, now, self._imports).rolled(True, {})
+            site = site.model_copy(update={"grid": grid})
         self._recent = dict(list(self._recent.items())[-RECENT_SITES:]) | {first: site}
         return site
 

@@ -48,7 +48,7 @@ def setting_of(site: Microgrid, cluster: Cluster, rules: int = RULES) -> Setting
         solar_stores=frozenset(store.name for store in site.storage if not store.grid_charging),
         home_stores=frozenset(store.name for store in site.storage if not store.grid_export),
         rules=rules,
-        end_price=_end_price(site),
+        end_price=_end_price(site, timeline),
         feeder=Feeder.of(cluster, timeline, site.name),
         has_lines=any(site.name in line.between for line in cluster.tie_lines),
     )
@@ -61,10 +61,11 @@ def _refill_price(site: Microgrid) -> float:
     return max(max(costs, default=site.value_of_lost_load), 0.0)
 
 
-def _end_price(site: Microgrid) -> float:
+def _end_price(site: Microgrid, timeline: Timeline) -> float:
     """Just under the site's cheap energy, so that it neither hoards nor empties its stores."""
     if site.grid:
-        cheap = float(np.sort(site.grid.price)[int(_CHEAP_SHARE * len(site.grid.price))])
+        prices, _ = site.grid.planned_prices(timeline)
+        cheap = float(np.sort(prices)[int(_CHEAP_SHARE * len(prices))])
     else:
         least_lost = min(demand.value_of_lost_load for demand in site.demands)
         cheap = min((unit.cost_steps[0][1] for unit in site.generators), default=least_lost / 2)

@@ -1,6 +1,7 @@
 """The `horizon` section of the cluster file: which hours are scheduled, and how finely."""
 
 from datetime import UTC, datetime, time, timedelta
+from functools import lru_cache
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -34,6 +35,11 @@ def _check_length(text: object) -> str:
     return str(text).strip()
 
 
+@lru_cache(maxsize=16)
+def _read_length(text: str) -> tuple[float, bool]:
+    return DURATION.parse(text), counts_days(text)
+
+
 class Horizon(Section):
     start: Annotated[datetime, BeforeValidator(read_moment), WithJsonSchema({"type": "string"})]
     """First day, or day and time, on the local clock."""
@@ -60,8 +66,8 @@ class Horizon(Section):
 
     @property
     def hours(self) -> float:
-        hours = DURATION.parse(self.length)
-        if not counts_days(self.length):
+        hours, is_by_the_clock = _read_length(self.length)
+        if not is_by_the_clock:
             return hours
         ends = by_the_clock(self.begins.astimezone(self.zone), timedelta(hours=hours))
         return (ends - self.begins) / timedelta(hours=1)

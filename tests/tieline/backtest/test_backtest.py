@@ -1,6 +1,7 @@
 import csv
 import shutil
 from datetime import date
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,7 @@ from tests.support.studies import line, site, store
 from tests.tieline.simulation.test_plant import EVERYTHING
 from tieline.backtest import play_period
 from tieline.report import rebuild_reports
+from tieline.report.backtest import closing_lines
 from tieline.studies.period import Period
 from tieline_protocol.cluster.cluster_file import load_cluster
 
@@ -92,6 +94,43 @@ def test_changing_the_afternoons_readings_leaves_the_morning_as_it_was(usual, tm
         assert first[:noon] == second[:noon]
         assert first[noon:] != second[noon:]
     assert other.summary["microgrids"]["B"]["forecast_errors"]["load"]["next_step"]["mean_error_kw"]
+
+
+def test_the_stores_last_level_is_priced_in_a_warning(usual):
+    stored = usual.summary["stored_change_mwh"]
+    emptier = stored | {"realised": stored["self_consumption"] - 100}
+
+    lines = closing_lines(usual.folder, usual.summary | {"stored_change_mwh": emptier})
+    assert "less in store than the inverters' own rule" in lines
+    assert "worth 2,000.00 USD" in lines
+
+
+def test_a_plan_that_resells_the_utilitys_power_on_a_bus_is_pointed_out(usual, tmp_path):
+    study = tieline.Study(street(tmp_path / "study"))
+    unlike = study.vary(tmp_path / "unlike", {"B:grid.price": "10 USD/MWh"})
+    found = unlike.backtest(tmp_path / "out", days=1)
+
+    assert found.summary["microgrids"]["B"]["resold_mwh"] > 1
+    assert "The plans of B passed" in found.report.read_text()
+    assert "The plans of" not in usual.report.read_text()
+
+
+def test_each_model_is_built_once_and_then_updated(usual):
+    assert (usual.summary["models_built"], usual.summary["models_updated"]) == (2, 2 * 5)
+
+
+def test_workers_give_the_same_results_and_report_every_fault(usual, tmp_path, caplog):
+    study = street(tmp_path / "study")
+    cluster = load_cluster(study / "cluster.yaml")
+    out = play_period(study, tmp_path / "out", Period(cluster, 0, 6), processes=2)
+
+    for name in USUAL:
+        first, second = ((each / name / "realised.csv").read_text() for each in (usual.folder, out))
+        assert first == second
+    with pytest.raises(tieline.InputError) as raised:
+        play_period(study, tmp_path / "later", Period(cluster, 0, 7), processes=2)
+    assert {Path(each.place).parent.name for each in raised.value.problems} == {*USUAL}
+    assert not caplog.text
 
 
 def test_a_margin_keeps_a_forecast_error_from_passing_the_shared_limit(tmp_path):

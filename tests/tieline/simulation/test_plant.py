@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from benchmarks.clusters import write_study
 from tests.support.plans import START, at, home_plan, plans_of
-from tests.support.studies import OVERNIGHT, cluster, generator, mw, prices, site, store
+from tests.support.studies import OVERNIGHT, cluster, generator, mw, site, store
 from tieline.simulation.plant import Plant
 from tieline.studies.load import load_study
 from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal

@@ -18,6 +18,9 @@ from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.units import Power
 
+# The odds that a step's flow is the opposite of its forecast rise to this, over about so long.
+OTHER_WAY_SHARE, OTHER_WAY_HOURS = 0.1, 6.0
+
 _NO_SERIES = refusing(
     dict, "this is one amount.", "Put a series under `import_limit` or `export_limit`."
 )
@@ -89,6 +92,21 @@ class Grid(Device):
     def charges(self) -> list[DemandCharge]:
         """`demand_charge` first, whether or not it costs anything, and then `demand_charges`."""
         return [DemandCharge.model_construct(price=self.demand_charge), *self.demand_charges]
+
+    def planned_prices(self, timeline: Timeline) -> tuple[Floats, Floats]:
+        """The import price that a plan counts, and by how much less an export earns.
+
+        In a rolling plan the two draw together with time, since a purchase that is forecast may
+        turn out a sale. So it stores a surplus while there is one, and buys no sooner than it must.
+        """
+        spread = self.price - (self.price if self.export_price is None else self.export_price)
+        if self._rolling is None:
+            return self.price, spread
+        hours = np.arange(len(spread)) * timeline.step_hours
+        # All steps move alike, so that a dear hour keeps its lead over a cheap one.
+        usual = max(float(np.sort(spread)[len(spread) // 5]), 0.0)
+        shift = np.clip(spread, 0.0, usual) * OTHER_WAY_SHARE * -np.expm1(-hours / OTHER_WAY_HOURS)
+        return self.price - shift, spread - 2 * shift
 
     def key_of(self, way: str) -> str:
         """The key in the file that sets `import_limit` or `export_limit`."""

@@ -25,14 +25,15 @@ def add_rules(block: Block, grid: Grid, setting: Setting) -> Parts:
         is_up = not timeline.is_islanded(scenario, step)
         return -most_export.item(step) * is_up, most_import.item(step) * is_up
 
+    price, spread = grid.planned_prices(timeline)
     block.power = Var(timeline.slots, bounds=limits)
     parts = Parts(
         supply=[block.power],
-        costs=[energy_cost(block.power, grid.price.item, timeline)],
+        costs=[energy_cost(block.power, price.item, timeline)],
         dispatch={UTILITY_IMPORT: block.power},
     )
     if grid.export_price is not None and most_export.any():
-        parts.extend(add_export_price(block, grid.price - grid.export_price, setting))
+        parts.extend(add_export_price(block, spread, setting))
     parts.costs += add_demand_charges(block, grid, setting)
     return parts
 
@@ -101,7 +102,8 @@ def update_rules(edit: Edit, grid: Grid, setting: Setting, load: Floats) -> None
     timeline, steps = setting.timeline, edit.slots("power")[1]
     is_up = np.array([not timeline.is_islanded(*slot) for slot in timeline.slots])
     edit.bound("power", -grid.most_export[steps] * is_up, grid.most_import[steps] * is_up)
-    edit.price("power", grid.price)
+    price, spread = grid.planned_prices(timeline)
+    edit.price("power", price)
     if grid.export_price is not None and grid.most_export.any():
         edit.bound("export", None, grid.most_export[steps] * is_up)
-        edit.price("export", grid.price - grid.export_price)
+        edit.price("export", spread)

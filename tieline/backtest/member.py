@@ -1,0 +1,73 @@
+"""One member's agent in a backtest. All that goes in and out can be pickled."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tieline.studies.period import Period
+from tieline_agent.bargaining.choice import AnyBidder
+from tieline_agent.rolling.measurement import Measurement
+from tieline_agent.rolling.site import RollingSite
+from tieline_agent.site.deal import Deal
+from tieline_agent.site.microgrid import FILE_NAME, Microgrid
+from tieline_protocol.cluster.rolling import cluster_at
+from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.messages.kinds import Reply, Request
+
+
+class Opened(NamedTuple):
+    recorded: Microgrid
+    """With the true series of the whole period. Only the simulated devices may see it."""
+    without_history: list[str]
+
+
+class Effort(NamedTuple):
+    forecast_errors: dict[str, Any]
+    models_built: int
+    models_updated: int
+
+
+class Member:
+    _site: RollingSite
+    _bidder: AnyBidder
+
+    def __init__(self, folder: Path, period: Period) -> None:
+        self._folder, self._period, self._cluster = folder, period, period.cluster
+
+    def open(self) -> Opened:
+        """Raises InputError unless its files cover the period."""
+        folder, period = self._folder, self._period
+        site = RollingSite(folder, period.cluster, folder.name, meters_known_until=period.begins)
+        if gaps := site.unrecorded(period.begins, period.steps):
+            fix = "Choose --date and --days that its file covers, or export a longer period."
+            raise InputError(
+                Problem(
+                    str(folder / FILE_NAME), f"{name} has no value at {at:%Y-%m-%d %H:%M}.", fix
+                )
+                for name, at in gaps.items()
+            )
+        self._site, recorded = site, site.actual(period.begins, period.steps)
+        day = max(round(24 / period.step_hours), 1)
+        lacking = site.unrecorded(period.time_of(-day), day)
+        return Opened(recorded, [each for each in lacking if site.is_metered(each)])
+
+    def begin(self, start: datetime, measured: Measurement | None) -> None:
+        """`measured` is as of the step that has just ended."""
+        if measured:
+            self._site.observe(measured)
+        self._cluster = cluster_at(self._period.cluster, start)
+        self._bidder = self._site.bidder_at(self._cluster)
+
+    def answer(self, request: Request) -> Reply:
+        return self._bidder.answer(request)
+
+    def follow(self, is_agreed: bool) -> tuple[Deal, Microgrid] | None:
+        """The agreement or a plan of its own, with the site as it was forecast."""
+        if not (deal := self._bidder.deal if is_agreed else self._bidder.alone()):
+            return None
+        self._site.follow(deal, self._cluster)
+        return deal, self._site.planned
+
+    def effort(self) -> Effort:
+        models = self._site.models
+        return Effort(self._site.forecast_errors(), models.built, models.updated)
