@@ -1,7 +1,9 @@
 """Write a series file as some program would export it, and read it back through a study."""
 
 import io
+import random
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -44,6 +46,24 @@ def table(heading, row, times=None):
     return "\n".join([heading, *lines, ""])
 
 
+def running(times, first=48_213.5, resets=()):
+    """A meter's total at each of these times. It starts again from zero at those in `resets`."""
+    totals = [first]
+    for earlier, moment in pairwise(times):
+        hours = (moment.timestamp() - earlier.timestamp()) / 3600
+        totals.append((0 if earlier in resets else totals[-1]) + use_at(earlier) * hours)
+    return [round(total, 6) for total in totals]
+
+
+def use_at(moment):
+    """kW of a home: uneven, as `value_at` is not."""
+    return round(0.2 + 2 * random.Random(moment.timestamp()).random() ** 2, 2)
+
+
+def used(day=DAY, minutes=60, zone=BERLIN):
+    return pytest.approx([use_at(moment) for moment in moments(day, minutes, zone, around=0)])
+
+
 def workbook(**sheets):
     content = io.BytesIO()
     options = {"default_date_format": "yyyy-mm-dd hh:mm", "remove_timezone": True}
@@ -61,8 +81,9 @@ def study_of(folder, own, day=DAY, minutes=60, zone=BERLIN, **horizon):
 
 
 def read(folder, content, day=DAY, minutes=60, zone=BERLIN, horizon=None, **keys):
-    """The load in kW at each step."""
+    """The load in kW at each step. A key that is None is left out."""
     load = {"file": "data.csv", "column": "Load", "unit": "kW", **keys}
+    load = {key: value for key, value in load.items() if value is not None}
     study_of(folder, site(load), day, minutes, zone, **horizon or {})
     if content is not None:
         data = content.encode() if isinstance(content, str) else content

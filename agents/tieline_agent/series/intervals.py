@@ -1,13 +1,17 @@
 """Give each row its interval and its value, in the way that `readings` says."""
 
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from tieline_agent.series.faults import FileFaultError, quoted
-from tieline_agent.series.formats.numbers import is_missing
-from tieline_agent.series.resampling.duplicates import refuse_mixed_logs, refuse_rows_without_time
+from tieline_agent.series.formats.numbers import is_missing, is_number
+from tieline_agent.series.formats.standards import stated_kind
+from tieline_agent.series.formats.stated_units import unit_in
+from tieline_agent.series.resampling.duplicates import logs_in, refuse_rows_without_time
 from tieline_agent.series.resampling.placing import Placer
 from tieline_agent.series.resampling.readings import Readings, added, fractions_of, when_read
 from tieline_agent.series.resampling.spans import Spans, horizon_edges
@@ -25,25 +29,13 @@ def intervals_of(
     """Spans, a value or NaN for each (energy is per hour), and the cell to blame in each row."""
     keys, is_energy = rows.keys, rows.keys.unit in ENERGY.factors
     cells, values = _sum_of_parts(rows)
-    if keys.readings == "cumulative":
-        if not is_energy:
-            cause = f"running totals are amounts of energy, but `unit` is {keys.unit}."
-            fix = "Give the meter's unit, such as `unit: kWh`, or remove `readings`."
-            raise FileFaultError(cause, fix, key="unit")
-        moments, readings = (
-            _moments(rows, values, timeline),
-            Readings(path, rows.table, keys, timeline),
-        )
-        parts = [(p.sign, *readings.totals(*moments, p.numbers, p.cells)) for p in rows.parts]
-        spans, rates = added([(spans, sign * rates) for sign, spans, rates in parts])
-        return spans, rates * keys.scale, cells
-    if keys.readings == "on_change" and rows.stamps:
-        if is_energy:
-            cause = f"a value that holds until the next row is no amount of {keys.unit}."
-            fix = "Give a unit of power, or write `readings: cumulative` for running totals."
-            raise FileFaultError(cause, fix, key="unit")
-        readings = Readings(path, rows.table, keys, timeline)
-        return *readings.changes(*_moments(rows, values, timeline), values), cells
+    if keys.readings == "cumulative" or (keys.readings == "on_change" and rows.stamps):
+        _check_unit_of_readings(rows, is_energy)
+        spans, values = _between_readings(Readings(path, rows.table, keys, timeline), rows, values)
+        for row in spans.rows[np.isnan(values)].tolist():
+            if is_number(cells[row]):  # the hole is another row's doing
+                cells[row] = ""
+        return spans, values, cells
     if rows.stamps and rows.time:
         if not keys.readings:
             _refuse_other_readings(rows, rows.stamps.rows, rows.stamps.wall, timeline, is_power)
@@ -65,7 +57,7 @@ def _placer(rows: Rows, values: Floats, timeline: Timeline) -> Placer:
 
 def _sum_of_parts(rows: Rows) -> tuple[list[str], Floats]:
     if len(rows.parts) == 1:
-        return rows.parts[0].cells, rows.parts[0].numbers * rows.keys.scale
+        return rows.parts[0].cells.copy(), rows.parts[0].numbers * rows.keys.scale
     numbers = np.array([part.sign * part.numbers for part in rows.parts])
     cells = rows.parts[0].cells.copy()
     for row in np.flatnonzero(np.isnan(numbers).any(axis=0)):
@@ -92,8 +84,37 @@ def _refuse_partial_sums(rows: Rows, needed: Ints) -> None:
             )
 
 
-def _moments(rows: Rows, values: Floats, timeline: Timeline) -> tuple[Ints, Ints]:
-    """Rows, and the instant at which each was read."""
+def _energy_unit(heading: str) -> str:
+    stated = unit_in(heading)
+    return f"`unit: {stated}`" if stated in ENERGY.factors else "`unit: kWh`, or the meter's own"
+
+
+def _check_unit_of_readings(rows: Rows, is_energy: bool) -> None:
+    unit = rows.keys.unit
+    if rows.keys.readings == "cumulative" and not is_energy:
+        cause = f"running totals are amounts of energy, but `unit` is {unit}."
+        fix = f"Write {_energy_unit(rows.parts[0].heading)}. If they are not, remove `readings`."
+        raise FileFaultError(cause, fix, key="unit")
+    if rows.keys.readings == "on_change" and is_energy:
+        cause = f"a value that holds until the next row is no amount of {unit}."
+        fix = "Give a unit of power, or write `readings: cumulative` for running totals."
+        raise FileFaultError(cause, fix, key="unit")
+
+
+def _between_readings(readings: Readings, rows: Rows, values: Floats) -> tuple[Spans, Floats]:
+    rates = []
+    for moments in _moments(rows, values, readings.timeline):
+        if rows.keys.readings == "on_change":
+            rates.append(readings.changes(*moments, values))
+            continue
+        for part in rows.parts:
+            spans, own = readings.totals(*moments, part.numbers, part.cells)
+            rates.append((spans, own * part.sign * rows.keys.scale))
+    return added(rates)
+
+
+def _moments(rows: Rows, values: Floats, timeline: Timeline) -> Iterator[tuple[Ints, Ints]]:
+    """For each sensor, its rows and the instant at which each was read."""
     table, keys, stamps = rows.table, rows.keys, rows.stamps
     if stamps is None or rows.time is None:
         if keys.start is None:
@@ -102,18 +123,19 @@ def _moments(rows: Rows, values: Floats, timeline: Timeline) -> tuple[Ints, Ints
             raise FileFaultError(cause, fix)
         part = rows.parts[0]
         spans = place_by_count(table, part.column, part.cells, keys, timeline, rows.zone)
-        return spans.rows, spans.starts
+        yield spans.rows, spans.starts
+        return
     taken = [*rows.time.start.values(), *rows.time.end.values()]
-    if keys.duplicates != "sum" or len(np.unique(stamps.wall)) * 2 > len(stamps.wall) + 4:
-        refuse_mixed_logs(table.take(stamps.rows), stamps.wall, taken, keys)
     placer = _placer(rows, values, timeline)
-    if keys.readings == "cumulative":
-        return placer.moments(when_read(table, stamps, keys))
-    chosen, instants = placer.moments(stamps)
     column = rows.time.start.get("clock", rows.time.start.get("stamp"))
-    if column is not None and (fractions := fractions_of(table.cells(column))).any():
-        return chosen, cast(Ints, instants + fractions[chosen])
-    return chosen, instants
+    for log in logs_in(table.take(stamps.rows), stamps.wall, taken, keys):
+        if keys.readings == "cumulative":
+            yield placer.moments(when_read(table, stamps.take(log), keys))
+            continue
+        chosen, instants = placer.moments(stamps.take(log))
+        if column is not None and (fractions := fractions_of(table.cells(column))).any():
+            instants = cast(Ints, instants + fractions[chosen])
+        yield chosen, instants
 
 
 def _refuse_other_readings(
@@ -122,11 +144,12 @@ def _refuse_other_readings(
     keys, stamps, is_energy = rows.keys, rows.stamps, rows.keys.unit in ENERGY.factors
     row = rows.table.row_number(chosen[0])
     for part in rows.parts if is_power else ():
-        if is_running_total(times, part.numbers[chosen], part.heading, is_energy):
-            unit = "" if is_energy else " with the meter's `unit`, such as kWh"
+        said = " ".join([part.heading, *chain(*keys.where.values()), stated_kind(rows.table)])
+        if is_running_total(times, part.numbers[chosen], said, is_energy):
+            unit = "" if is_energy else f" with {_energy_unit(part.heading)}"
             raise FileFaultError(
-                f"{f'column {quoted(part.heading)}' if part.heading else 'the series'} keeps "
-                "rising, like a meter's running total.",
+                f"{f'column {quoted(part.heading)}' if part.heading else 'the series'} looks "
+                "like a meter's running total.",
                 f"Add `readings: cumulative`{unit}. If each value is for its own row alone, add "
                 "`readings: per_row`.",
                 row,
@@ -136,6 +159,8 @@ def _refuse_other_readings(
         return
     edges, is_held = horizon_edges(timeline), keys.gaps == "previous" and not is_energy
     if is_log_of_changes(times, edges, rows.time.heading, is_held):
+        # Of several sensors, some may log power and some totals.
+        logs_in(rows.table.take(chosen), times, list(rows.time.start.values()), keys)
         fix = "Add `readings: on_change` if each value holds until the next row."
         if is_energy:
             fix = "Add `readings: cumulative` if the values are running totals."

@@ -150,7 +150,7 @@ def test_a_midnight_under_the_old_date_closes_the_day(tmp_path):
 
 
 def test_a_file_that_ignores_clock_changes_needs_its_zone(tmp_path):
-    assert "`timezone`: `+01:00`" in refusal(tmp_path, hours(1, day=SPRING), SPRING)
+    assert '`timezone: "+01:00"`' in refusal(tmp_path, hours(1, day=SPRING), SPRING)
     assert "check `timezone`" in refusal(tmp_path, hours(1, day=AUTUMN), AUTUMN)
 
 

@@ -8,16 +8,19 @@ from itertools import pairwise
 _DAY = 86_400
 INTERVALS_A_DAY = (24, 48, 96, 144, 288)
 _CLOCK = re.compile(
-    r"(?<![\d:])(\d\d?)(?:[:.h_](\d\d)(?::\d\d)?(?: ?([ap])\.?m\b)?| ?([ap])\.?m\b)", re.IGNORECASE
+    r"(?<![\d:])(\d\d?)(?:[:.h_時](\d\d)(?::\d\d)?(?: ?([ap])\.?m\b)?| ?([ap])\.?m\b)",
+    re.IGNORECASE,
 )
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?\d\d?(?: ?(?:h|uhr))?", re.IGNORECASE)
 _NUMBERED = re.compile(
-    r"(\D*?)(\d{1,4})(?:[abx*]|st|nd|rd|th)?((?:\W|h\b|kwh?\b).*)?", re.IGNORECASE
+    r"(\D*?)(\d{1,4})(?:[abx*]|st|nd|rd|th)?((?:\W|時|h\b|kwh?\b).*)?", re.IGNORECASE
 )
-_INTERVAL_WORD = re.compile(
-    r"(?:h|he|hh|hr|p|sp|q|qh|t|v|int|kwh?|mwh?|val(?:ue|or)?|usage|energy|read(?:ing)?|time|slot"
-    r"|(?:half|quarter)?hour(?:ending)?|(?:settlement)?periodo?|interval|stunde|heure|h?ora|uur|時)*"
+# Any other word before a number may mean an interval, in some language.
+_THING = re.compile(
+    r"meter|house|home|building|site|customer|unit|bus|node|zone|feeder|plant|member|scenario"
+    r"|channel|string|inverter|turbine|load|pv|quality|flag|status"
 )
+_FEWEST_CLOCKS = 4
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ def day_headings(cells: list[str]) -> DayHeadings | None:
     if len(cells) <= INTERVALS_A_DAY[0]:
         return None
     return _by_clock(cells) or _by_number(cells)
+
+
+def clock_columns(cells: list[str]) -> list[int]:
+    """The headings that are times of day, if there are several, though they make no whole day."""
+    found = [i for i, cell in enumerate(cells) if re.search(r"(?<![\d:+-])\d\d?:\d\d", cell)]
+    return found if len(found) >= _FEWEST_CLOCKS else []
 
 
 def _seconds(match: re.Match[str]) -> int:
@@ -80,7 +89,7 @@ def _by_number(cells: list[str]) -> DayHeadings | None:
     for index, cell in enumerate(cells):
         if match := _NUMBERED.fullmatch(cell):
             before, after = (re.sub(r"[\W_]", "", (match[i] or "").lower()) for i in (1, 3))
-            if _INTERVAL_WORD.fullmatch(before) and not re.search(r"\d", after):
+            if not _THING.search(before + after) and not re.search(r"\d", after):
                 groups[before, after][index] = int(match[2])
     numbered = max(groups.values(), key=len, default={})
     numbers = list(numbered.values())

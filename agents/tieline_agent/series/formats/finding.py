@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tieline_agent.series.faults import FileFaultError, listed, quoted
+from tieline_agent.series.faults import FileFaultError, as_yaml, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.cells import Grid, plain
 from tieline_agent.series.formats.day_headings import day_headings
@@ -44,7 +44,7 @@ def open_table(path: Path, keys: FileSeries) -> Table:
         sheets = [table.grid.sheet for table in tables]
         raise FileFaultError(
             f"sheets {listed(sheets)} each have {'the column' if column else 'a table'}.",
-            "Name one with `sheet`.",
+            f"Name one with `sheet`, as in `sheet: {as_yaml(sheets[0])}`.",
             remedies=[{"sheet": name} for name in sheets],
         )
     return tables[0]

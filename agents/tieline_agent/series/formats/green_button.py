@@ -12,6 +12,8 @@ from tieline_agent.series.formats.xml_tree import line_of, text_of, whole_number
 
 _UNITS = {"38": "W", "72": "Wh", "61": "VA", "63": "var", "71": "VAh", "73": "varh", "169": "therm"}
 _FLOWS = {"1": "delivered", "4": "net", "19": "received", "20": "total"}
+# The accumulation behaviours bulk quantity, continuous cumulative, cumulative and summation.
+_REGISTERS = ("1", "2", "3", "9")
 _SECONDS = range(10**10)
 
 
@@ -33,7 +35,7 @@ class _Entry:
 
 
 def read_green_button(root: Element) -> Grid:
-    return standard_grid("Green Button", ("meter", "flow"), ("minutes",), _readings(root))
+    return standard_grid("Green Button", ("meter", "flow", "kind"), ("minutes",), _readings(root))
 
 
 def _entries(root: Element, kind: str) -> list[_Entry]:
@@ -73,6 +75,7 @@ def _readings(root: Element) -> Iterator[Row]:
         flow, unit = text_of(kind, "flowDirection"), text_of(kind, "uom")
         flow, unit = _FLOWS.get(flow, flow), _UNITS.get(unit, unit and f"uom {unit}")
         power = whole_number(kind, "powerOfTenMultiplier", range(-12, 13), "0")
+        held = "register" if text_of(kind, "accumulationBehaviour") in _REGISTERS else "interval"
         usual = text_of(kind, "intervalLength")
         # A reading without its own period follows the one before, from the block's start.
         start = text_of(block.resource, "interval/start")
@@ -83,4 +86,4 @@ def _readings(root: Element) -> Iterator[Row]:
             if power and re.fullmatch(r"[-+]?[\d.]+", value):
                 value = f"{value}e{power}"
             edges = utc_text(begins), utc_text(begins + length)
-            yield line_of(each), [*edges, meter, flow, f"{length / 60:g}", unit, value]
+            yield line_of(each), [*edges, meter, flow, held, f"{length / 60:g}", unit, value]

@@ -108,4 +108,5 @@ def find_decimal_mark(
         if "." in doubtful and (separator == "," or (separator != ";" and not has_dotted_dates)):
             return "point"
     cause = f"the mark in {quoted(doubtful)} may set off decimals or thousands."
-    raise FileFaultError(cause, fix, row_number(cells.index(doubtful)))
+    remedies = [{"decimal": mark} for mark in _PATTERNS]
+    raise FileFaultError(cause, fix, row_number(cells.index(doubtful)), remedies=remedies)

@@ -85,8 +85,8 @@ def _find_stacks(grid: Grid) -> list[Stack]:
     stacks: list[Stack] = []
     for _, pairs in groupby(enumerate(_wordy_rows(grid)), lambda pair: pair[1] - pair[0]):
         run = [index for _, index in pairs]
-        under = (grid.row(index) for index in range(run[-1] + 1, min(run[-1] + 3, grid.height)))
-        data = next(filter(any, under), [])
+        under = (grid.row(index) for index in range(run[-1] + 1, min(run[-1] + 4, grid.height)))
+        data = next((row for row in under if re.search(r"\d", "".join(row))), [])  # past any units
         before = [grid.row(index) for index in range(max(run[0] - 3, 0), run[0])]
         titles = [" ".join(filter(None, row)) for row in before if any(row) and not _is_data(row)]
         above = [grid.row(index) for index in run]

@@ -45,6 +45,11 @@ def stated_unit(table: Table) -> str:
     return table.texts(table.headings.index("unit"))[0]
 
 
+def stated_kind(table: Table) -> str:
+    is_stated = table.grid.standard and "kind" in table.headings
+    return table.texts(table.headings.index("kind"))[0] if is_stated else ""
+
+
 def check_unit(table: Table, unit: str, is_scaled: bool) -> None:
     """`scale` may turn one currency into another, so it excuses that much."""
     stated = stated_unit(table)

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Self
 
@@ -21,6 +21,8 @@ class Table:
     headings: list[str]
     rows: Ints
     """Positions in the grid of the rows under the heading, in ascending order."""
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """What has been chosen already."""
 
     def cells(self, column: int) -> list[str]:
         return list(chain.from_iterable(self.grid.pieces(column, self.rows)))
@@ -73,20 +75,32 @@ class Table:
             keep &= np.array([text in matches for text in texts])[codes[self.rows]]
         if where and not keep.any():
             raise FileFaultError("no row meets all of `where`.", "Drop a condition.", key="where")
-        return self.take(keep) if where else self
+        return replace(self.take(keep), where=where) if where else self
 
 
-def several_series(table: Table, labels: Sequence[int], cause: str, row: int) -> FileFaultError:
-    """`labels` are the columns that tell the table's series apart."""
+def several_series(
+    table: Table,
+    labels: Sequence[int],
+    cause: str,
+    row: int,
+    families: Mapping[str, str] | None = None,
+) -> FileFaultError:
+    """`labels` are the columns that tell its series apart. `families` offers texts as another."""
     names, columns = [table.name_of(each) for each in labels], map(table.cells, labels)
-    kinds = list(dict.fromkeys(zip(*columns, strict=True)))
-    choices = [dict(zip(names, kind, strict=True)) for kind in kinds]
+    earlier = {key: texts[0] if len(texts) == 1 else texts for key, texts in table.where.items()}
+    kinds = dict.fromkeys(
+        tuple((families or {}).get(text, text) for text in kind)
+        for kind in dict.fromkeys(zip(*columns, strict=True))
+        if any(kind) or table.grid.standard
+    )
+    choices = [{**earlier, **dict(zip(names, kind, strict=True))} for kind in kinds]
     offers = "; ".join(
-        f"column {quoted(str(name))} has {listed(each[name] for each in choices)}" for name in names
+        f"column {quoted(str(name))} has {listed(kind[at] for kind in kinds)}"
+        for at, name in enumerate(names)
     )
     return FileFaultError(
         cause,
-        f"Choose rows with `where`: {offers}. For the first, add `where: {as_yaml(choices[0])}`.",
+        f"Choose rows with `where`: {offers}. For the first, set `where: {as_yaml(choices[0])}`.",
         row,
         remedies=[{"where": each} for each in choices],
     )

@@ -1,6 +1,8 @@
 """Say why several rows have one time, since each cause has another remedy."""
 
 import re
+from collections import Counter, defaultdict
+from itertools import groupby
 
 import numpy as np
 
@@ -16,8 +18,11 @@ from tieline_agent.series.stamps.time_columns import TimeColumns
 from tieline_agent.series.stamps.words import speaks_of_identity
 from tieline_agent.series.stamps.zones import as_datetime
 from tieline_protocol.arrays import Ints
+from tieline_protocol.documents.units import ENERGY
 
 _COLUMNS_SEEN = 100
+_OR_ADD = " To add them all up instead, add `duplicates: sum`."
+_STEM = re.compile(r"(.*[^\W_])[\W_]+[^\W_]+\)?")
 
 
 def _other_columns(table: Table, keys: FileSeries) -> list[int]:
@@ -33,10 +38,20 @@ def _labels(table: Table, doubled: Table, keys: FileSeries) -> list[int]:
     worded = [i for i, each in cells.items() if any(c and not is_number(c) for c in each)]
     labels: list[int] = []
     kinds = 1
-    for index in sorted(cells, key=lambda index: index not in worded):
+
+    def evenness(index: int) -> float:
+        """Each series has about as many rows as the next, where a flag has few."""
+        counts = Counter(table.cells(index))
+        own = [counts[cell] for cell in cells[index]]
+        return round(min(own) / max(own), 1)
+
+    differing = [
+        index
+        for index, own in cells.items()
+        if len(set(own)) > 1 and not all(DATED.search(cell) or not cell for cell in own)
+    ]
+    for index in sorted(differing, key=lambda index: (-evenness(index), index not in worded)):
         own = set(cells[index])
-        if len(own) == 1 or all(DATED.search(cell) or not cell for cell in own):
-            continue
         # A number names a series only if the other rows have no other numbers.
         is_label = index in worded or speaks_of_identity(table.headings[index])
         is_label |= (
@@ -48,13 +63,29 @@ def _labels(table: Table, doubled: Table, keys: FileSeries) -> list[int]:
     return sorted(labels)
 
 
+def _families(table: Table, doubled: Table, labels: list[int]) -> dict[str, str]:
+    """`Offtake Day` and `Offtake Night` take turns, so `Offtake` is the series."""
+    found = {}
+    for index in labels:
+        cells, together = table.cells(index), set(doubled.cells(index))
+        stems = {cell: match[1] for cell in set(cells) if (match := _STEM.fullmatch(cell))}
+        for stem in set(stems.values()) - set(cells):
+            turns = [cell for cell, _ in groupby(c for c in cells if stems.get(c) == stem)]
+            is_alone = (
+                sum(re.match(rf"{re.escape(stem)}[\W_]", c) is not None for c in together) < 2
+            )
+            if is_alone and len(turns) > len(set(turns)):
+                found |= dict.fromkeys(turns, stem)
+    return found
+
+
 def doubled_rows(table: Table, rows: Ints, when: str, keys: FileSeries) -> FileFaultError:
     """`rows` are all for the time `when`."""
     doubled = table.take(np.sort(rows))
     cause, row = f"row {doubled.row_number(0)} is for {when} too.", doubled.row_number(1)
     if labels := _labels(table, doubled, keys):
-        fault = several_series(doubled, labels, cause, row)
-        fault.fix += " To add them all up instead, add `duplicates: sum`."
+        fault = several_series(table, labels, cause, row, _families(table, doubled, labels))
+        fault.fix += _OR_ADD
         return fault
     tops = [stack.top for stack in stacks_in(table.grid)]
     blocks = np.unique(np.searchsorted(tops, doubled.rows)).tolist()
@@ -63,8 +94,8 @@ def doubled_rows(table: Table, rows: Ints, when: str, keys: FileSeries) -> FileF
         fault.fix += " If they are exports of one series that overlap, add `duplicates: last`."
         return fault
     fix = (
-        "Add `duplicates: first`, `last` or `sum`; if the clock changed, check `timezone`. If the "
-        "rows are different series, choose one with `where`."
+        "Add `duplicates: first`, `duplicates: last` or `duplicates: sum`; if the clock changed, "
+        "check `timezone`. If the rows are different series, choose one with `where`."
     )
     return FileFaultError(cause, fix, row)
 
@@ -73,7 +104,8 @@ def refuse_rows_without_time(
     table: Table, columns: TimeColumns, stamps: Stamps, keys: FileSeries
 ) -> None:
     """The intervals of a day that share its date are no duplicates: one would stand for all."""
-    if (stamps.wall % DAY).any() or keys.duplicates == "sum" or stamps.repeats == "daily":
+    is_days_energy = keys.duplicates == "sum" and keys.unit in ENERGY.factors
+    if (stamps.wall % DAY).any() or is_days_energy or stamps.repeats == "daily":
         return
     days, counts = np.unique(stamps.days, return_counts=True)
     count = int(np.sort(counts)[len(counts) // 2])
@@ -98,28 +130,40 @@ def refuse_rows_without_time(
     if not is_counted and _labels(table, day, keys) and count not in INTERVALS_A_DAY:
         return
     fix = "Name the column of times with `time`, or choose one series with `where`."
+    remedies = []
     if (np.diff(stamps.days) >= 0).all() and (np.diff(days) == 1).all() and not 1440 % count:
         start = f"{as_datetime(days[0] * DAY):%Y-%m-%d}"
         if (abs(counts - count) <= count // 24).all():
+            remedies = [{"start": start, "interval": f"{1440 // count} min"}]
             fix += (
                 f" If they are the day's intervals in order, add `start: {start}` and "
                 f"`interval: {1440 // count} min`."
             )
-    raise FileFaultError(cause, fix, day.row_number(1))
+    raise FileFaultError(cause, fix, day.row_number(1), remedies=remedies)
 
 
-def refuse_mixed_logs(table: Table, times: Ints, taken: list[int], keys: FileSeries) -> None:
-    """Two sensors' logs hardly ever share a stamp, so only their names show that they are two."""
-    chosen = [table.position_of(column, "where") for column in keys.where]
+def logs_in(table: Table, times: Ints, taken: list[int], keys: FileSeries) -> list[Ints]:
+    """The rows of each sensor. Two logs hardly ever share a stamp, so only names tell them apart."""
+    labels = []
     for index in _other_columns(table, keys):
-        cells = [] if index in (*taken, *chosen) else table.cells(index)
-        names = set(cells)
+        cells = [] if index in taken else table.cells(index)
+        names = set(cells) - {""}
         if not 1 < len(names) <= len(cells) / 2 or any(map(DATED.search, names)):
             continue
         is_named = speaks_of_identity(table.headings[index])
         if is_named or (not any(map(is_number, names)) and _are_in_turn(cells, times)):
-            cause = f"column {quoted(table.headings[index])} shows that it holds several series."
-            raise several_series(table, [index], cause, table.row_number(0))
+            labels.append(index)
+    if not labels:
+        return [np.arange(len(times))]
+    if keys.duplicates != "sum":
+        cause = f"column {quoted(table.headings[labels[0]])} shows that it holds several series."
+        fault = several_series(table, labels[:1], cause, table.row_number(0))
+        fault.fix += _OR_ADD
+        raise fault
+    logs = defaultdict(list)
+    for row, name in enumerate(zip(*map(table.cells, labels), strict=True)):
+        logs[name].append(row)
+    return list(map(np.array, logs.values()))
 
 
 def _are_in_turn(cells: list[str], times: Ints) -> bool:

@@ -6,7 +6,7 @@ from datetime import date, tzinfo
 
 import numpy as np
 
-from tieline_agent.series.faults import FileFaultError
+from tieline_agent.series.faults import FileFaultError, as_yaml
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.table import Table
 from tieline_agent.series.resampling.spacing import row_lengths, usual_step
@@ -71,8 +71,10 @@ class Placer:
         instants, exists = own._instants(stamps, is_end=self.keys.stamps == "end")
         return stamps.rows[exists], instants[exists]
 
-    def _fault(self, cause: str, fix: str, row: np.integer) -> FileFaultError:
-        return FileFaultError(cause, fix, self.table.row_number(row))
+    def _fault(self, cause: str, fix: str, row: np.integer, *stamps: str) -> FileFaultError:
+        """`stamps` are the values of that key which would settle it."""
+        remedies = [{"stamps": each} for each in stamps]
+        return FileFaultError(cause, fix, self.table.row_number(row), remedies=remedies)
 
     def _length_of_lone_row(self, stamps: Stamps) -> int:
         if stamps.length[0] > 0:
@@ -93,6 +95,7 @@ class Placer:
                 "they do when each marks the end of its interval.",
                 "Add `stamps: end`, or `stamps: start` if they mark the start.",
                 stamps.rows[stamps.wall.argmin()],
+                "end",
             )
         return False
 
@@ -122,6 +125,7 @@ class Placer:
             "middle of it.",
             "Add `stamps: start`, `stamps: end` or `stamps: within`.",
             stamps.rows[0],
+            *("start", "end", "within"),
         )
 
     def _repeated(self, stamps: Stamps, is_end: bool) -> Stamps:
@@ -203,12 +207,12 @@ class Placer:
             fillers = (
                 ""
                 if values[is_wrong].any()
-                else f" If it only fills that hour with zeros, `{self.zone}`."
+                else f" If it only fills that hour with zeros, add `timezone: {self.zone}`."
             )
             raise self._fault(
                 f"it has a value at {moment:%Y-%m-%d %H:%M}, a time that {self.zone} skips.",
-                f"Give the file's own clock with `timezone`: `{winter}` if it keeps standard "
-                f"time all year, or `UTC`.{fillers}",
+                f"Give the file's own clock: `timezone: {as_yaml(winter)}` if it keeps standard "
+                f"time all year, or `timezone: UTC`.{fillers}",
                 stamps.rows[index],
             )
 

@@ -25,6 +25,10 @@ from tieline_protocol.cluster.timeline import Timeline
 _RESET_SHARE = 0.9
 # No interval uses this many times what a busy one does.
 _MOST_ABOVE_BUSY = 20
+# Not even a car's charger in a quiet home reaches this.
+_LEAP_ABOVE_BUSY = 1000
+_MANY_FALLS = 3
+_ROWS_OF_A_REGISTER = 50
 _FRACTION = re.compile(r":\d\d:(\d\d[.,]\d+)|^(1\d{9}\.\d+)$|^(1\d{12})$")
 
 
@@ -94,29 +98,32 @@ class Readings:
         rows, times = rows[is_known], times[is_known]
         rows, times, values = self._in_order(rows, times, values[rows])
         self._some(Spans(rows[1:], times[:-1], times[1:]))
-        moves, lengths = np.diff(values), np.diff(times)
-        rates = (moves / lengths)[moves > 0]
-        most = _MOST_ABOVE_BUSY * np.quantile(rates, 0.9, method="lower") if len(rates) else 0.0
-        is_stray = _strays(times, values, most)
-        rows, times, values, strays = (
-            rows[~is_stray],
-            times[~is_stray],
-            values[~is_stray],
-            rows[is_stray],
-        )
-        spans = Spans(rows[1:], times[:-1], times[1:])
-        moves, lengths = np.diff(values), np.diff(times)
-        is_reset = _is_reset(values[:-1], values[1:], most * lengths)
-        energy = np.where(moves >= 0, moves, np.where(is_reset, values[1:], np.nan))
+        rates = np.diff(values) / np.diff(times)
+        busy = np.quantile(rates[rates > 0], 0.9, method="lower") if rates.max() > 0 else 0.0
+        self._refuse_other_values(rows, values, cells)
+        is_stray = np.zeros(len(rows), bool) if self._is_net else _strays(times, values, busy)
+        kept = np.flatnonzero(~is_stray)
+        spans = Spans(rows[kept[1:]], times[kept[:-1]], times[kept[1:]])
+        lengths = spans.ends - spans.starts
+        energy = self._energy(values[kept], busy, lengths)
         if not self.keys.gaps:
             is_needed = self._is_needed(spans.starts, spans.ends)
-            self._refuse_falls(spans.rows[is_needed & np.isnan(energy)], cells)
-            if len(strays):
-                skipped = np.diff(np.flatnonzero(~is_stray)) > 1
-                firsts = np.cumsum(is_stray)[~is_stray][:-1]
-                self._refuse_falls(strays[firsts[skipped & is_needed]], cells)
+            is_broken = is_needed & (np.isnan(energy) | (np.diff(kept) > 1))
+            self._refuse_breaks(kept[:-1][is_broken] + 1, rows, values, cells)
             self._warn_of_long_spans(spans.take(is_needed & (energy > 0)), np.median(lengths))
         return spans, energy / (lengths / 3600)
+
+    @property
+    def _is_net(self) -> bool:
+        return self.keys.negatives is not None
+
+    def _energy(self, values: Floats, busy: float, lengths: Ints) -> Floats:
+        """NaN where the total neither counts on nor starts again."""
+        moves, later, most = np.diff(values), values[1:], _MOST_ABOVE_BUSY * busy * lengths
+        is_reset = (later >= 0) & (later < _RESET_SHARE * values[:-1]) & (later <= most)
+        is_leap = np.abs(moves) > _LEAP_ABOVE_BUSY * busy * np.maximum(lengths, 3600)
+        is_counted = ~is_leap & ((moves >= 0) | self._is_net)
+        return np.where(is_reset, later, np.where(is_counted, moves, np.nan))
 
     def _is_needed(self, starts: Ints, ends: Ints) -> Flags:
         return Spans(starts, starts, ends).touching(horizon_edges(self.timeline))
@@ -147,15 +154,28 @@ class Readings:
             np.add.reduceat(values, first) if is_summed else values[chosen],
         )
 
-    def _refuse_falls(self, rows: Ints, cells: list[str]) -> None:
-        if len(rows):
-            raise FileFaultError(
-                f"the running total falls to {quoted(cells[rows[0]])}, and does not count on "
-                "from zero.",
-                "Add `gaps: interpolate` if this reading is wrong or the meter was replaced. If "
-                "these are no running totals, remove `readings`.",
-                self.table.row_number(rows[0]),
-            )
+    def _refuse_other_values(self, rows: Ints, values: Floats, cells: list[str]) -> None:
+        """Values that fall all the time are no totals with a few faults."""
+        moves = np.diff(values)
+        falls = np.flatnonzero((moves < 0) & (values[1:] > 0))
+        if self._is_net or len(falls) < max(_MANY_FALLS, (moves > 0).sum() / 4):
+            return
+        fix, remedies = "Remove `readings`, if each value is for its own row alone.", []
+        if values.min() > _ROWS_OF_A_REGISTER * np.median(np.abs(moves[falls])):
+            fix = "Add `negatives: zero` if the meter runs backwards while the site exports."
+            remedies = [{"negatives": "zero"}]
+        row = rows[falls[0] + 1]
+        cause = f"the values fall again and again, first to {quoted(cells[row])}."
+        raise FileFaultError(cause, fix, self.table.row_number(row), remedies=remedies)
+
+    def _refuse_breaks(self, breaks: Ints, rows: Ints, values: Floats, cells: list[str]) -> None:
+        for at in breaks:
+            cell = quoted(cells[rows[at]])
+            cause = f"the running total falls to {cell}, and does not count on from zero."
+            if values[at] > values[at - 1]:
+                cause = f"the running total leaps to {cell}."
+            fix = "Add `gaps: interpolate` if this reading is wrong or the meter was replaced."
+            raise FileFaultError(cause, fix, self.table.row_number(rows[at]))
 
     def _warn_of_long_spans(self, spans: Spans, usual: float) -> None:
         lengths = spans.ends - spans.starts
@@ -169,19 +189,20 @@ class Readings:
             events.warn("readings_missing", message)
 
 
-def _is_reset(earlier: Floats, later: Floats, most: Floats) -> Flags:
-    is_reset: Flags = (later >= 0) & (later < _RESET_SHARE * earlier) & (later <= most)
-    return is_reset
-
-
-def _strays(times: Ints, values: Floats, most: float) -> Flags:
-    """Readings that dip, as a logger's do to zero, before the total goes on where it was."""
+def _strays(times: Ints, values: Floats, busy: float) -> Flags:
+    """Readings that dip, as a logger's do to zero, or spike, before the total goes on as it was."""
     is_stray = np.zeros(len(values), dtype=bool)
     changes = np.flatnonzero(np.diff(values)) + 1
-    for low, after in pairwise(changes):
-        if values[low] < values[low - 1] <= values[after]:
-            is_leap = values[after] - values[low] > most * (times[after] - times[after - 1])
-            is_stray[low:after] = is_leap or values[low] >= _RESET_SHARE * values[low - 1]
+    for first, after in pairwise(changes.tolist()):
+        earlier, own, later = values[first - 1], values[first], values[after]
+        if later < earlier or earlier < own < later or is_stray[first - 1]:
+            continue
+        most = _MOST_ABOVE_BUSY * busy
+        if own < earlier:
+            is_leap = later - own > most * (times[after] - times[after - 1])
+            is_stray[first:after] = is_leap or own >= _RESET_SHARE * earlier
+        else:
+            is_stray[first:after] = own - earlier > most * (times[first] - times[first - 1])
     return is_stray
 
 

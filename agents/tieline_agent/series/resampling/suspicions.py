@@ -13,6 +13,7 @@ _HOUR = 3600
 _LONG_RISE = 20 * _HOUR
 # A register holds at least this many hours and rows of use, where a load changes far faster.
 _HOURS_HELD, _ROWS_HELD = 100, 50
+_HOURS_HELD_NET = 1000
 _TOTAL = re.compile(r"cumul|kumul|running|register|counter|(?:er|ler)stand|\b[12]\.8\.\d", re.I)
 _MAY_BE_TOTAL = re.compile(r"reading|total|index|today|lifetime|meter", re.IGNORECASE)
 _ENERGY = re.compile(r"(?<![a-z])[kmg]?wh\b|energ", re.IGNORECASE)
@@ -24,37 +25,49 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
     is_known = ~np.isnan(values)
     times, first = np.unique(times[is_known], return_index=True)
     values = values[is_known][first]
-    moves, lengths = np.diff(values), np.diff(times)
-    rises, falls = moves > 0, moves < 0
-    if rises.sum() < _FEWEST_MOVES or values.min() < 0:
+    if len(values) <= _FEWEST_MOVES or values.min() < 0:
         return False
-    rise, rate = np.median(moves[rises]), np.median(moves[rises] / lengths[rises])
-    after = values[1:][falls]
-    is_reset = (after <= values[:-1][falls] / 2) & (after <= 3 * np.quantile(moves[rises], 0.9))
-    is_long = times[-1] - times[0] >= _LONG_RISE
-    is_ramp = np.isclose(moves[rises], rise).mean() > 0.9  # made by hand
+    step = np.median(np.diff(times))
+    is_joined = np.diff(times) < max(DAY, 10 * step)  # of a long file, only some days are here
+    before, after, lengths = (
+        values[:-1][is_joined],
+        values[1:][is_joined],
+        np.diff(times)[is_joined],
+    )
+    moves = after - before
+    rises, falls = moves > 0, moves < 0
     is_named = _TOTAL.search(heading) is not None
     is_hinted = is_named or _MAY_BE_TOTAL.search(heading) is not None
-    if not (is_energy or is_named or _ENERGY.search(heading)) and (
-        is_ramp or not is_long or falls.any()
-    ):
+    is_amount = is_energy or is_named or _ENERGY.search(heading) is not None
+    pace = np.abs(moves).sum() / lengths.sum() * _HOUR
+    if is_amount and is_hinted and values.min() > _HOURS_HELD_NET * pace > 0:
+        return True  # whichever way it moves, since a net meter runs backwards too
+    if rises.sum() < _FEWEST_MOVES:
+        is_still = not falls.any() and values[0] > _ROWS_HELD * moves.max()
+        return bool(is_amount and is_still and (is_named or _is_dial(values[0])))
+    rise, rate = np.median(moves[rises]), np.median(moves[rises] / lengths[rises])
+    is_reset = after[falls] <= np.minimum(before[falls] / 2, 3 * moves.max())
+    is_long = times[-1] - times[0] >= _LONG_RISE
+    is_ramp = np.isclose(moves[rises], rise).mean() > 0.9  # made by hand
+    if not is_amount and (is_ramp or not is_long or falls.any()):
+        return False
+    # A total is corrected now and then, but a load falls about as often as it rises.
+    if (~is_reset).sum() * 20 > rises.sum() or rises.sum() < 4 * falls.sum():
         return False
     level = np.quantile(values, 0.75)
-    is_register = level > _ROWS_HELD * rise and level > _HOURS_HELD * _HOUR * rate
-    # A register is corrected now and then, but a load falls about as often as it rises.
-    if is_register and (~is_reset).sum() * 20 <= rises.sum() >= 4 * falls.sum():
-        return bool(np.median(lengths) < DAY or is_hinted or rises.sum() > 30)
-    if not is_reset.all() or rises.sum() < max(8, 6 * falls.sum()):
-        return False
-    if is_ramp or not is_long or np.median(lengths) >= DAY:
+    if level > _ROWS_HELD * rise and level > _HOURS_HELD * _HOUR * rate:
+        return bool(step < DAY or is_hinted or rises.sum() > 30)
+    if is_ramp or not is_long or step >= DAY:
         return is_named or (is_hinted and is_long and is_energy and not falls.any())
-    # A day's total of solar energy stands still from dusk until it is set to zero.
-    rests = (after == 0).all() and (moves[np.flatnonzero(falls) - 1] == 0).all()
-    return bool(
-        is_hinted
-        or rises.mean() >= 0.6
-        or (rests and falls.any())
-        or (not falls.any() and times[-1] - times[0] > 2 * _LONG_RISE)
+    return bool(rises.sum() >= max(8, 6 * falls.sum()))
+
+
+def _is_dial(value: float) -> bool:
+    """Six digits that stand still were read from a meter, since nobody would type them."""
+    return (
+        value >= 100
+        and len(f"{value:.3f}".replace(".", "").strip("0")) >= 6
+        and round(value, 3) == value
     )
 
 

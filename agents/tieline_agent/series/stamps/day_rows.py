@@ -5,10 +5,15 @@ from datetime import tzinfo
 
 import numpy as np
 
-from tieline_agent.series.faults import FileFaultError, quoted
+from tieline_agent.series.faults import FileFaultError, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.cells import too_large
-from tieline_agent.series.formats.day_headings import INTERVALS_A_DAY, DayHeadings, day_headings
+from tieline_agent.series.formats.day_headings import (
+    INTERVALS_A_DAY,
+    DayHeadings,
+    clock_columns,
+    day_headings,
+)
 from tieline_agent.series.formats.numbers import is_missing, is_number
 from tieline_agent.series.formats.stacked import DATED
 from tieline_agent.series.formats.table import Table
@@ -30,20 +35,31 @@ def find_day_rows(table: Table, keys: FileSeries) -> DayRows | None:
     """None unless each row is a day and the keys mean its intervals, as opposed to its total."""
     found = day_headings(table.headings) if any(table.headings) else _without_headings(table)
     named = [table.position_of(column, "column") for column in keys.value_columns]
-    if found is None or (named and not set(named) & set(found.columns)):
+    columns = found.columns if found else clock_columns(table.headings)
+    if not columns or (named and (keys.interval == 24 or not set(named) & set(columns))):
         return None
-    sample = sample_rows(table, found.columns, keys.unit)
-    dates = find_date_columns(table, found.columns, sample, keys) if sample else None
-    if dates and named:
+    sample = sample_rows(table, columns, keys.unit)
+    dates = find_date_columns(table, columns, sample, keys) if sample else None
+    if dates is None:
+        return None
+    if found is None:
+        raise FileFaultError(
+            f"each row is a day, but columns {listed((table.headings[i] for i in columns), 4)} "
+            "are not one whole day of hours or shorter intervals.",
+            "Export one quantity for whole days, or a row for each interval.",
+            table.row_number(0),
+        )
+    if named:
         key = "column" if keys.column else "minus"
         raise FileFaultError(
             f"each row is a day, and column {quoted(str(keys.value_columns[0]))} is only one of "
             f"its {DAY // found.step} intervals.",
-            f"Remove `{key}` to read every interval.",
+            f"Remove `{key}` to read every interval. If its value is for the whole day, add "
+            "`interval: 24 h`.",
             table.row_number(0),
             key,
         )
-    return DayRows(found, dates) if dates else None
+    return DayRows(found, dates)
 
 
 def _without_headings(table: Table) -> DayHeadings | None:

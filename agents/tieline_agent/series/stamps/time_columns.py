@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain, islice, takewhile, zip_longest
 
-from tieline_agent.series.faults import FileFaultError, listed, quoted
+from tieline_agent.series.faults import FileFaultError, as_yaml, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.numbers import is_number
 from tieline_agent.series.formats.table import Table
@@ -88,7 +88,7 @@ def find_time_columns(
         if keys.start is None:
             _refuse_unread_stamps(table, others, sample[0])
         return None
-    return _pair_up(roles, _with_unit_rows(table), is_named=bool(named))
+    return _pair_up(roles, table, is_named=bool(named))
 
 
 def find_date_columns(
@@ -107,7 +107,7 @@ def find_date_columns(
     if "date" not in roles.values() and not {"month", "day"} <= set(roles.values()):
         return None
     roles = {i: role for i, role in roles.items() if role == "date" or "date" not in roles.values()}
-    return replace(_pair_up(roles, _with_unit_rows(table), bool(named)), end={})
+    return replace(_pair_up(roles, table, bool(named)), end={})
 
 
 def _with_unit_rows(table: Table) -> list[str]:
@@ -182,7 +182,8 @@ def _choose(roles: dict[int, str], headings: list[str], keys: FileSeries) -> dic
     return roles if set(roles.values()) - {"zone", "half", "year"} else {}
 
 
-def _pair_up(roles: dict[int, str], headings: list[str], is_named: bool) -> TimeColumns:
+def _pair_up(roles: dict[int, str], table: Table, is_named: bool) -> TimeColumns:
+    headings = _with_unit_rows(table)
     start: dict[str, int] = {}
     end: dict[str, int] = {}
     for index in sorted(roles, key=lambda index: speaks_of_end(headings[index])):
@@ -194,10 +195,13 @@ def _pair_up(roles: dict[int, str], headings: list[str], is_named: bool) -> Time
         elif role not in end and (is_named or speaks_of_end(headings[index])):
             end[role] = index
         else:
+            names = [table.name_of(i) for i, each in roles.items() if each == "stamp"]
+            example = f", as in `time: {as_yaml(names[0])}`" if len(names) == len(roles) else ""
             raise FileFaultError(
                 f"several columns could be the time: {listed(headings[i] for i in roles)}.",
-                "Name the right one, or ones, with `time`. Add `timezone` if it is on another "
-                "clock than the horizon.",
+                f"Name the right one, or ones, with `time`{example}. Add `timezone` if it is on "
+                "another clock than the horizon.",
+                remedies=[{"time": name} for name in names if example],
             )
     if end and not {"stamp", "date"} & set(end):
         end = {role: i for role, i in start.items() if role not in ("stamp", "clock")} | end

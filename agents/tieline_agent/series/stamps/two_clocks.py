@@ -72,7 +72,7 @@ def _are_ends(table: Table, first: int, second: int, sample: list[list[str]]) ->
     if any(says(own) != says(other) for says in (speaks_of_start, speaks_of_end)):
         return True
     earlier, later = (list(dict.fromkeys(row[i] for row in sample)) for i in (first, second))
-    return earlier[1:4] == later[:3] or later[1:4] == earlier[:3]
+    return first < second and (earlier[1:4] == later[:3] or later[1:4] == earlier[:3])
 
 
 def refuse_utc_in_preamble(
