@@ -22,6 +22,7 @@ from tieline.cli import (
     report,
     run,
     schema,
+    series,
     sweep,
     verify,
 )
@@ -38,6 +39,7 @@ app.command()(init.init)
 app.command()(run.run)
 app.command()(live.live)
 app.command()(check.check)
+app.command()(series.series)
 app.command()(schema.schema)
 app.command()(verify.verify)
 app.command()(report.report)

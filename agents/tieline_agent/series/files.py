@@ -49,13 +49,13 @@ def _read(
     if table.grid.standard:
         check_unit(table, keys.unit, "scale" in keys.model_fields_set)
     spans, values, cells = intervals_of(path, rows, timeline, is_power)
-    _refuse_split_cells(table, spans.rows[spans.touching(horizon_edges(timeline))])
+    refuse_split_cells(table, spans.rows[spans.touching(horizon_edges(timeline))])
     for part in rows.parts:
         _warn_of_other_unit(path, part.heading, keys, spans)
     return cover(table, column, cells, keys, timeline, largest).per_step(spans, values, is_power)
 
 
-def _refuse_split_cells(table: Table, rows: Ints) -> None:
+def refuse_split_cells(table: Table, rows: Ints) -> None:
     """A bare decimal comma in a comma-separated file shifts every cell after it."""
     named = len(table.headings)
     while table.grid.separator == "," and any(table.headings) and not table.headings[named - 1]:

@@ -1,7 +1,7 @@
 """Read the rows that a series' keys mean: their numbers, and their stamps if they have any."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import date, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from tieline_agent.series.formats.numbers import (
     shows_its_mark,
 )
 from tieline_agent.series.formats.standards import VALUE, check_choice
+from tieline_agent.series.formats.stated_units import unit_in
 from tieline_agent.series.formats.table import Table
 from tieline_agent.series.resampling.unstamped import is_row_counter
 from tieline_agent.series.stamps.clock_readings import Stamps, read_stamps
@@ -57,6 +58,8 @@ class Rows:
     time: TimeColumns | None
     stamps: Stamps | None
     zone: tzinfo
+    count: int
+    """Of the values in all days."""
 
 
 def read_rows(path: Path, keys: FileSeries, timeline: Timeline) -> Rows:
@@ -73,39 +76,59 @@ def read_rows(path: Path, keys: FileSeries, timeline: Timeline) -> Rows:
     time = days.dates if days else _time_columns(whole, columns, sample, keys, timeline)
     zone = zone_of_file(keys, time, sample[0], timeline)
 
-    def cells_of(table: Table, column: int) -> list[str]:
-        return [cell.removesuffix(keys.unit).rstrip() for cell in table.cells(column)]
-
     def has_value(table: Table) -> bool:
-        found = (any(map(is_number, cells_of(table, column))) for column in columns)
+        found = (any(map(is_number, _bare(table.cells(column), keys))) for column in columns)
         return any(found) if days else all(found)
 
     table, order, stamps = whole, None, None
-    if time and len(whole.rows) * (len(columns) if days else 1) > LONG_FILE:
+    count = len(whole.rows) * (len(columns) if days else 1)
+    if time and count > LONG_FILE:
         runs_on = bool(days or set(time.start) - DATE_ROLES)
         table, order = needed_days(whole, time, has_value, keys, timeline, zone, runs_on)
-    cells = [cells_of(table, column) for column in (columns[:1] if days else columns)]
+    cells = [_bare(table.cells(column), keys) for column in (columns[:1] if days else columns)]
     if time:
         refuse_utc_in_preamble(whole, time, sample[0], keys, timeline)
-        first_day = timeline.time_of(0).date()
-        stamps = read_stamps(table, time, cells[0], keys, first_day, order, bool(days))
+        stamps = _stamps(table, time, cells[0], keys, timeline.time_of(0).date(), order, bool(days))
     if days and stamps:
         table, flat, stamps = by_interval(table, days.intervals, stamps, keys, zone)
-        cells = [[cell.removesuffix(keys.unit).rstrip() for cell in flat]]
+        cells = [_bare(flat, keys)]
 
     parts = []
     for index, (column, own) in enumerate(zip(columns, cells, strict=False)):
         mark = keys.decimal or table.grid.mark
         if not mark:
             asked = whole if order and not days and not shows_its_mark(own) else table
-            texts = own if asked is table else cells_of(whole, column)
+            texts = own if asked is table else _bare(whole.cells(column), keys)
             others = [cell for row in sample for cell in row]
             mark = find_decimal_mark(texts, others, table.grid.separator, asked.row_number)
         numbers = {cell: read_number(cell, mark) for cell in set(own)}
         sign = 1 if days or index < len(keys.column or ()) else -1
         heading = "" if days else table.headings[column]
         parts.append(Part(column, heading, sign, own, np.array([numbers[cell] for cell in own])))
-    return Rows(keys, table, parts, time, stamps, zone)
+    return Rows(keys, table, parts, time, stamps, zone, count)
+
+
+def _bare(cells: list[str], keys: FileSeries) -> list[str]:
+    """Without the unit, which some programs write after every number."""
+    return [cell.removesuffix(keys.unit).rstrip() for cell in cells]
+
+
+def _stamps(
+    table: Table,
+    time: TimeColumns,
+    values: list[str],
+    keys: FileSeries,
+    first_day: date,
+    order: str | None,
+    runs_on: bool,
+) -> Stamps:
+    """A file's columns are often read in turn, so the last short and long reading are kept."""
+    asked = table.rows.tobytes(), time, keys.dates, keys.typical_year, first_day, order, runs_on
+    memo, slot = table.grid.memo, ("stamps", len(table.rows) > LONG_FILE // 2)
+    if slot not in memo or memo[slot][0] != asked:
+        memo[slot] = asked, read_stamps(table, time, values, keys, first_day, order, runs_on)
+    stamps: Stamps = memo[slot][1]
+    return stamps
 
 
 def _positions(table: Table, keys: FileSeries) -> list[int]:
@@ -119,32 +142,17 @@ def _positions(table: Table, keys: FileSeries) -> list[int]:
     return found
 
 
-def numeric_columns(table: Table, keys: FileSeries) -> list[int]:
+def _numeric_columns(table: Table, keys: FileSeries) -> list[int]:
     """The columns that may be a series: they have numbers, and are no time and no name."""
-    top = table.take(slice(_ROWS_SEEN))
-    spread = table.take(
-        np.linspace(0, len(table.rows) - 1, _ROWS_SEEN * bool(len(table.rows)) // 10).astype(
-            np.int64
-        )
-    )
+    evenly = np.linspace(0, len(table.rows) - 1, _ROWS_SEEN // 10 if len(table.rows) else 0)
+    seen = table.take(np.union1d(np.arange(len(table.rows))[:_ROWS_SEEN], evenly.astype(np.int64)))
     found = []
     for index, heading in enumerate(table.headings):
-        cells = [
-            cell.removesuffix(keys.unit).rstrip()
-            for cell in top.cells(index) + spread.cells(index)
-            if cell
-        ]
+        cells = _bare(list(filter(None, seen.cells(index))), keys)
         numbers = list(filter(is_number, cells))
-        is_name = (
-            speaks_of_identity(heading)
-            and all(map(str.isdecimal, numbers))
-            and len(set(numbers)) * 4 < len(numbers)
-        )
-        if (
-            len(numbers) > len(cells) / 3
-            and not is_name
-            and not role_of(numbers[:20], heading, False)
-        ):
+        if len(numbers) * 3 <= len(cells) or _are_names(numbers, heading):
+            continue
+        if not role_of(numbers[:20], heading, False):
             found.append(index)
     if len(found) > 1:  # some stamps are known only by their numbers
         try:
@@ -158,10 +166,24 @@ def numeric_columns(table: Table, keys: FileSeries) -> list[int]:
     return found
 
 
+def _are_names(numbers: list[str], heading: str) -> bool:
+    """The numbers of meters and places recur, and are long unless their heading says so."""
+    distinct = set(numbers)
+    if (
+        unit_in(heading)
+        or not all(map(str.isdecimal, distinct))
+        or len(distinct) * 4 >= len(numbers)
+    ):
+        return False
+    is_long = all(len(each) > 4 and not each.endswith("000") for each in distinct)
+    is_total = len(distinct) > 1 and numbers == sorted(numbers) and not speaks_of_identity(heading)
+    return not is_total and (is_long or speaks_of_identity(heading))
+
+
 def _only_column(table: Table, keys: FileSeries) -> str | int:
     taken = [table.position_of(column, "where") for column in keys.where]
     taken += [table.position_of(column, "minus") for column in keys.minus or ()]
-    names = [table.name_of(index) for index in numeric_columns(table, keys) if index not in taken]
+    names = [table.name_of(index) for index in _numeric_columns(table, keys) if index not in taken]
     if not names:
         raise FileFaultError("it has no column of numbers.", "Export it again.")
     if len(names) > 1:

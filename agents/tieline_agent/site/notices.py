@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tieline_agent.devices.device import in_full
-from tieline_agent.devices.faults import Fault
+from tieline_agent.devices.faults import Fault, show_power
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.site.rounding import rounding_of
 from tieline_protocol import events
@@ -24,6 +26,8 @@ _LEVELS = (
     "reserve",
     "floor",
 )
+# A site may shed some load, or have a generous link, but not by these factors.
+_FAR_ABOVE, _FAR_ABOVE_AT_PEAK, _FAR_BELOW = 3, 10, 1000
 
 
 def site_notices(folder: Path, site: Microgrid, cluster: Cluster) -> list[Problem]:
@@ -31,6 +35,7 @@ def site_notices(folder: Path, site: Microgrid, cluster: Cluster) -> list[Proble
     timeline = Timeline.of(cluster).seen_by(site.name)
     document = read_document(folder / FILE_NAME, Microgrid)
     found = [*_across_devices(site), *_unrounded_steps(site, timeline)]
+    found += _load_out_of_scale(site, cluster, timeline, document.data["load"])
     for at, device in site.devices.items():
         written = document.data
         for key in at:
@@ -55,6 +60,32 @@ def _across_devices(site: Microgrid) -> Iterator[Fault]:
         if unit.outage_only and not site.grid:
             cause = f"{unit.title} waits for the utility to fail, but the site has no `grid`."
             yield Fault(("generators", index, "outage_only"), cause, "Remove `outage_only`.")
+
+
+def _load_out_of_scale(
+    site: Microgrid, cluster: Cluster, timeline: Timeline, written: object
+) -> Iterator[Fault]:
+    """Watts taken for kilowatts, or a meter's total for the energy of a row."""
+    own = np.max(sum(each.most_supply(timeline) for each in site.devices.values()))
+    utility = site.grid.most_import.max() if site.grid else 0.0
+    links = [
+        max(line.capacity + (line.reverse_capacity or ()))
+        for line in cluster.tie_lines
+        if site.name in line.between
+    ]
+    links += [max(bus.capacity) for bus in cluster.buses if site.name in bus.members]
+    supply, peak = own + utility + sum(links), site.load.max()
+    is_file = isinstance(written, dict) and "file" in written
+    fix = "Check its `unit`, `scale` and `readings`." if is_file else "Check its unit."
+    if supply and (peak > _FAR_ABOVE_AT_PEAK * supply or site.load.mean() > _FAR_ABOVE * supply):
+        cause = (
+            f"the load reaches {show_power(peak)}, but the utility, the links and the site's own "
+            f"equipment give at most {show_power(supply)} together."
+        )
+        yield Fault(("load",), cause, fix)
+    elif is_file and 0 < peak * _FAR_BELOW < utility:
+        cause = f"the load never passes {show_power(peak)}, on a link of {show_power(utility)}."
+        yield Fault(("load",), cause, fix)
 
 
 def _unrounded_steps(site: Microgrid, timeline: Timeline) -> Iterator[Fault]:

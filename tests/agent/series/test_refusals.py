@@ -1,6 +1,8 @@
 """What is ambiguous, missing or doubled is refused with its file, its row and the key to set."""
 
+import io
 import os
+import re
 import zipfile
 
 import pytest
@@ -185,3 +187,20 @@ def test_a_sheet_with_a_cell_far_out_is_refused_before_it_is_laid_out(tmp_path, 
             part = small.read(name).replace(b'r="A3"', b'r="ZZ100000"')
             wide.writestr(name, part.replace(b":A3", b":ZZ100000") if is_declared else part)
     assert "a sheet spans more than" in refusal(tmp_path, (tmp_path / "wide.xlsx").read_bytes())
+
+
+def without_places(content, more=b""):
+    """Rows and cells that do not say where they stand follow one another."""
+    bare = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as book, zipfile.ZipFile(bare, "w") as copy:
+        for name in book.namelist():
+            part = re.sub(rb'<(c|row) r="\w+"', rb"<\1", book.read(name))
+            copy.writestr(name, part.replace(b"</sheetData>", more + b"</sheetData>"))
+    return bare.getvalue()
+
+
+def test_cells_that_state_no_place_count_towards_the_limit(tmp_path):
+    content = workbook(Data=[["Time", "Load"], *([t, value_at(t)] for t in ONE_DAY)])
+    assert read(tmp_path, without_places(content)) == expected()
+    far = b"<row/>" * 5000 + b"<row>" + b"<c/>" * 5000 + b"<c><v>1</v></c></row>"
+    assert "a sheet spans more than" in refusal(tmp_path, without_places(content, far))

@@ -36,7 +36,7 @@ STACKS = {
     "titles": f"Meter 1\n{rows(value=other)}\nMeter 2\n{rows()}",
     "titles with values": f"Meter,17\n{rows(value=other)}Total,36\n\nMeter,18\n{rows()}",
     "the same heading": rows(value=other) + rows(),
-    "semicolons": f"Bezug\n{rows('Zeit;Load', other, None, ';')}\nAbgabe\n{rows('Zeit;Load', separator=';')}",
+    "semicolons": f"Bezug\n{rows(value=other)}\nAbgabe\n{rows()}".replace(",", ";"),
     "a longer first": rows("Out,Load", other, moments(around=30)) + "\n" + rows("In,Load"),
     "a much longer first": rows("Out,Load", other, moments(around=500)) + "\n" + rows("In,Load"),
     "unit rows": rows("Out,Load\n,kW", other) + "\n" + rows("In,Load\n,kW"),
@@ -143,13 +143,29 @@ ADVICE = {
     "ends": (table("Time,Load", lambda t, v: f"{later(t):%F %R},{v}"), DAY, 0),
     "middles": (table("Time,Load", lambda t, v: f"{later(t, 30):%F %R},{v}"), DAY, 2),
     "standard time": (rows(times=STANDARD), SPRING, 0),
-    "day first": (table("Time,Load", lambda t, v: f"{t:%d/%m/%Y %R},{v}", moments("2026-07-06", around=0)), "2026-07-06", 0),
-    "month first": (table("Time,Load", lambda t, v: f"{t:%m/%d/%Y %R},{v}", moments("2026-07-06", around=0)), "2026-07-06", 1),
+    "day first": (
+        table("Time,Load", lambda t, v: f"{t:%d/%m/%Y %R},{v}", moments("2026-07-06", around=0)),
+        "2026-07-06",
+        0,
+    ),
+    "month first": (
+        table("Time,Load", lambda t, v: f"{t:%m/%d/%Y %R},{v}", moments("2026-07-06", around=0)),
+        "2026-07-06",
+        1,
+    ),
     "a row twice": (rows(times=sorted([*moments(), moments()[30]])), DAY, 0),
     "one heading twice": (table("Time,Load,Load", lambda t, v: f"{t:%F %R},0.5,{v}"), DAY, 1),
-    "two stamps": (table("Read,Sent,Load", lambda t, v: f"{t:%F %R},{later(t, 307):%F %R},{v}"), DAY, 0),
-    "a clock under no heading": (table("Date,x,Load", lambda t, v: f"{t:%F},{t:%R},{v}").replace("Date", "Day"), DAY, None),
-}  # fmt: skip
+    "two stamps": (
+        table("Read,Sent,Load", lambda t, v: f"{t:%F %R},{later(t, 307):%F %R},{v}"),
+        DAY,
+        0,
+    ),
+    "a clock under no heading": (
+        table("Date,x,Load", lambda t, v: f"{t:%F},{t:%R},{v}").replace("Date", "Day"),
+        DAY,
+        None,
+    ),
+}
 
 
 @pytest.mark.parametrize("name", ADVICE)

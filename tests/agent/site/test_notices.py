@@ -134,3 +134,20 @@ def test_a_slip_in_the_cluster_file_gets_the_way_out(keys, part, tmp_path):
     with pytest.raises(InputError) as raised:
         load_study(pair(tmp_path, **keys))
     assert part in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("unit", "keys", "words"),
+    [
+        ("kW", {}, ""),
+        ("MW", {}, "reaches 40 MW, but"),
+        ("MW", {"generators": [{"name": "G", "cost": "30 USD/MWh", "max": "30 MW"}]}, ""),
+        ("W", {}, "never passes 0.04 kW, on a link of 50 kW"),
+    ],
+)
+def test_a_load_far_out_of_scale_is_pointed_out(tmp_path, unit, keys, words):
+    own = site({"file": "use.csv", "column": "Use", "unit": unit}, limit="50 kW", **keys)
+    study = write_study(tmp_path, cluster(), {"A": own})
+    (study / "A" / "use.csv").write_text("Use\n10\n40\n30\n20\n")
+    found = notices(study)
+    assert [words in each.cause and "`unit`" in each.fix for each in found] == [True] * bool(words)

@@ -174,7 +174,13 @@ def find_separator(text: str, column: str | int | None) -> str:
 
 
 def is_heading(cells: Sequence[str], column: str | int | None) -> bool:
-    return isinstance(column, str) and plain(column) in map(heading_text, cells)
+    if not isinstance(column, str):
+        return False
+    wanted = plain(column)
+    is_worded = not wanted[:1].isdigit()  # then most cells need no closer look
+    return any(
+        heading_text(cell) == wanted for cell in cells if not (is_worded and "0" <= cell[:1] <= "9")
+    )
 
 
 def heading_text(cell: str) -> str:

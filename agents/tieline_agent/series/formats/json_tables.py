@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, TypeAlias
 
-from tieline_agent.series.faults import FileFaultError
+from tieline_agent.series.faults import FileFaultError, quoted
 from tieline_agent.series.formats.cells import Grid, as_text, plain, too_large
 from tieline_protocol.documents.limits import MAX_SERIES_COLUMNS, MAX_SHEET_CELLS, MAX_YAML_DEPTH
 
@@ -47,7 +47,26 @@ def read_json(text: str, words: Sequence[str], is_sure: bool) -> list[Grid]:
             raise FileFaultError(f"it has more than {_MOST_LISTS:,} different lists.", _LESS)
     if not tables:
         raise FileFaultError("it is JSON, but has no list of values.", "Export it again.")
-    return _grids(tables, {plain(word) for word in words})
+    wanted = {plain(word) for word in words}
+    _refuse_uneven_arrays(tables, wanted)
+    return _grids(tables, wanted)
+
+
+def _refuse_uneven_arrays(tables: dict[_Path, list[_Fields]], words: set[str]) -> None:
+    """Values that have lost their stamps would be placed by counting."""
+    arrays = {path: rows for path, rows in tables.items() if path in rows[0]}
+    timed = [
+        path
+        for path, rows in arrays.items()
+        if any(_TIME_KEY.fullmatch(str(value)) for value in rows[0].values())
+    ]
+    for path in arrays.keys() - timed if timed else ():
+        is_named = words & {plain(key[-1]) for key in arrays[path][0]}
+        are_alone = len(arrays[timed[0]][0]) == 1 and not isinstance(arrays[path][0][path], str)
+        if is_named or (are_alone and not words):
+            lengths = (f"{quoted(each[-1])} has {len(arrays[each])}" for each in (timed[0], path))
+            cause = f"its stamps and values differ in length: {' and '.join(lengths)}."
+            raise FileFaultError(cause, "Export the file again.")
 
 
 def _too_many() -> FileFaultError:
@@ -85,9 +104,18 @@ def _is_keyed_by_time(value: object) -> bool:
     return isinstance(value, dict) and bool(value) and all(map(_TIME_KEY.fullmatch, value))
 
 
+def _is_keyed_by_count(value: object) -> bool:
+    """A data frame's column is saved so."""
+    return (
+        isinstance(value, dict) and len(value) > 1 and all(k == str(n) for n, k in enumerate(value))
+    )
+
+
 def _flat(mapping: dict[str, Any], path: _Path) -> Iterator[tuple[_Path, Any]]:
     for key, value in mapping.items():
-        if isinstance(value, dict) and not _is_keyed_by_time(value):
+        if _is_keyed_by_count(value):
+            yield (*path, key), list(value.values())
+        elif isinstance(value, dict) and not _is_keyed_by_time(value):
             yield from _flat(value, (*path, key))
         else:
             yield (*path, key), value

@@ -17,6 +17,7 @@ from tieline_protocol.errors import BadValueError
 
 _XML = re.compile(r"\s*<(?:\?xml|!|(?:\w+:)?(?:feed|entry|html|\w+_MarketDocument)\b)")
 _JSON = re.compile(r"\s*[\[{]")
+_PARQUET = b"PAR1\x15"  # its mark, and the first byte of a page or of its footer
 _FILES_REMEMBERED = 4
 _parsed: dict[Path, tuple[bytes, dict[Hashable, list[Grid]]]] = {}
 
@@ -29,7 +30,7 @@ def grids_of(path: Path, keys: FileSeries) -> list[Grid]:
     known, asked = _known_of(path, content), (keys.column, *keys.words)
     if asked in known:
         return known[asked]
-    if is_workbook(content) or content[:4] == content[-4:] == b"PAR1":
+    if is_workbook(content) or content.startswith(_PARQUET):
         known[asked] = known["binary"] = known.get("binary") or _read_binary(content)
     else:
         text = decode(content, keys.words)

@@ -28,10 +28,7 @@ class Stack:
     above: list[list[str]]
     """The rows from `top` to `start`, the last before the values."""
     title: str
-
-    @property
-    def headings(self) -> list[str]:
-        return max(self.above, key=_filled)
+    headings: list[str]
 
     @property
     def size(self) -> int:
@@ -45,6 +42,12 @@ class Stack:
 
 def _filled(row: list[str]) -> int:
     return sum(map(bool, row))
+
+
+def _heading_among(rows: list[list[str]], data: list[str]) -> list[str]:
+    """A comment's commas may split it into more cells than the heading has."""
+    fitting = [row for row in rows if row[0][:2] != "# " and abs(_filled(row) - len(data)) <= 1]
+    return max(fitting or rows, key=_filled)
 
 
 def _is_wordy(row: list[str]) -> bool:
@@ -90,7 +93,14 @@ def _find_stacks(grid: Grid) -> list[Stack]:
         before = [grid.row(index) for index in range(max(run[0] - 3, 0), run[0])]
         titles = [" ".join(filter(None, row)) for row in before if any(row) and not _is_data(row)]
         above = [grid.row(index) for index in run]
-        stack = Stack(run[0], run[-1], grid.height, above, titles[-1] if titles else "")
+        stack = Stack(
+            run[0],
+            run[-1],
+            grid.height,
+            above,
+            titles[-1] if titles else "",
+            _heading_among(above, data),
+        )
         if not _is_data(data) or _filled(stack.headings) < _filled(data) - 1:
             continue
         if stacks:  # a remark among the rows starts no table

@@ -103,6 +103,9 @@ class Coverage:
             )
         chosen = first + counts - 1 if self.keys.duplicates == "last" else first
         is_summed = self.keys.duplicates == "sum" and len(first)
+        if is_summed:
+            is_odd = spans.ends != np.repeat(spans.ends[first], counts)
+            self._refuse_uneven_sum(spans.take(is_odd & spans.touching(edges)))
         spans, values = (
             spans.take(chosen),
             np.add.reduceat(values, first) if is_summed else values[chosen],
@@ -119,6 +122,15 @@ class Coverage:
                 self.table.row_number(spans.rows[index + 1]),
             )
         return spans, values
+
+    def _refuse_uneven_sum(self, spans: Spans) -> None:
+        if len(spans.rows):
+            raise FileFaultError(
+                f"the rows for {self._show(spans.starts[0])} have different lengths, so they "
+                "cannot be added.",
+                "Choose one series with `where`.",
+                self.table.row_number(spans.rows[0]),
+            )
 
     def _filled(
         self, known: Spans, values: Floats, every: Spans, edges: Ints

@@ -65,7 +65,7 @@ def _labels(table: Table, doubled: Table, keys: FileSeries) -> list[int]:
 
 def _families(table: Table, doubled: Table, labels: list[int]) -> dict[str, str]:
     """`Offtake Day` and `Offtake Night` take turns, so `Offtake` is the series."""
-    found = {}
+    found: dict[str, str] = {}
     for index in labels:
         cells, together = table.cells(index), set(doubled.cells(index))
         stems = {cell: match[1] for cell in set(cells) if (match := _STEM.fullmatch(cell))}
@@ -143,7 +143,7 @@ def refuse_rows_without_time(
 
 
 def logs_in(table: Table, times: Ints, taken: list[int], keys: FileSeries) -> list[Ints]:
-    """The rows of each sensor. Two logs hardly ever share a stamp, so only names tell them apart."""
+    """The rows of each sensor. Logs hardly ever share a stamp, so only names tell them apart."""
     labels = []
     for index in _other_columns(table, keys):
         cells = [] if index in taken else table.cells(index)

@@ -40,7 +40,9 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
     is_hinted = is_named or _MAY_BE_TOTAL.search(heading) is not None
     is_amount = is_energy or is_named or _ENERGY.search(heading) is not None
     pace = np.abs(moves).sum() / lengths.sum() * _HOUR
-    if is_amount and is_hinted and values.min() > _HOURS_HELD_NET * pace > 0:
+    ways = np.sign(moves[rises | falls])
+    is_drift = len(ways) >= max(_FEWEST_MOVES, 4 * int(np.count_nonzero(np.diff(ways))))
+    if is_amount and is_hinted and is_drift and values.min() > _HOURS_HELD_NET * pace:
         return True  # whichever way it moves, since a net meter runs backwards too
     if rises.sum() < _FEWEST_MOVES:
         is_still = not falls.any() and values[0] > _ROWS_HELD * moves.max()
@@ -65,7 +67,7 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
 def _is_dial(value: float) -> bool:
     """Six digits that stand still were read from a meter, since nobody would type them."""
     return (
-        value >= 100
+        value >= 1000
         and len(f"{value:.3f}".replace(".", "").strip("0")) >= 6
         and round(value, 3) == value
     )
@@ -81,7 +83,8 @@ def is_log_of_changes(times: Ints, edges: Ints, heading: str, is_held: bool) -> 
     first, last = np.searchsorted(times, edges[[0, -1]])
     reach = 0 if last - first > _FEWEST_MOVES else _FEWEST_MOVES
     near = times[max(first - 1 - reach, 0) : last + 1 + reach]
-    if len(near) <= _FEWEST_MOVES or not (near % DAY).any():
+    is_named = "changed" in heading.lower()
+    if len(near) <= (2 if is_named else _FEWEST_MOVES) or not (near % DAY).any():
         return False
     if is_held and (step < 120 or not (near % 60).any()):
         return False
@@ -92,6 +95,6 @@ def is_log_of_changes(times: Ints, edges: Ints, heading: str, is_held: bool) -> 
     is_steady = moves == step
     is_steady[1:] |= moves[1:] == moves[:-1]
     is_on_grid = step >= 300 and not (moves % step).any()
-    if "changed" in heading.lower():
-        return not (is_steady.all() or is_on_grid)
+    if is_named:
+        return bool(is_steady.mean() < (0.9 if is_on_grid else 1))
     return bool(is_steady.mean() < 0.5 and not is_on_grid)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
 
 from tieline_agent.series.formats.numbers import is_number
 from tieline_agent.series.stamps.stamp_text import read_offset, read_stamp, spell_out_number
@@ -48,6 +49,11 @@ def is_zone(cell: str) -> bool:
 
 
 def role_of(cells: list[str], heading: str, is_named: bool) -> str | None:
+    return _usual_role(tuple(cells), heading, is_named)
+
+
+@lru_cache(maxsize=256)  # each series of a wide file asks about all the other columns
+def _usual_role(cells: tuple[str, ...], heading: str, is_named: bool) -> str | None:
     roles = Counter(_role_of_cell(cell, heading, is_named) for cell in cells if cell)
     if roles["stamp"]:  # spreadsheets drop the time at midnight
         roles["stamp"] += roles.pop("date", 0)

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import lru_cache
 
 from tieline_agent.series.file_keys import zone_named
 from tieline_protocol.errors import BadValueError
@@ -72,6 +73,7 @@ def words_of(heading: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
 
 
+@lru_cache(maxsize=256)
 def field_named(heading: str) -> str | None:
     """The part of a date or time, such as `month`, that a heading announces."""
     words = words_of(heading.split("(")[0].split("[")[0])
@@ -90,6 +92,7 @@ def speaks_of_identity(heading: str) -> bool:
     return _IDENTITY.search(" ".join(words_of(heading))) is not None
 
 
+@lru_cache(maxsize=256)
 def speaks_of_zone(heading: str) -> bool:
     """A `Load Zone` is a place, although its `WEST` is a time zone's name too."""
     return _ZONE.match(" ".join(words_of(heading))) is not None

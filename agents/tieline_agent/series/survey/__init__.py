@@ -1,0 +1,1 @@
+"""What an export holds, found without a study: `search` finds it, `account` words it."""
