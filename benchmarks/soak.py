@@ -1,9 +1,10 @@
-"""Live parties for three simulated days, with seeded faults: python -m benchmarks.soak [SEED].
+"""Live parties for three simulated days, with seeded faults: python -m benchmarks.soak --help.
 
-Four homes share a masked bus and its import limit, over the night on which the clocks go back.
-Their interfaces are read twice a second. It needs Linux.
+Four homes share a masked bus and its import limit, or a chain of tie lines, over the night on
+which the clocks go back. Their interfaces are read twice a second. It needs Linux.
 """
 
+import argparse
 import json
 import math
 import random
@@ -15,24 +16,35 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
-from itertools import cycle
+from itertools import cycle, pairwise
 from pathlib import Path
 
 from benchmarks.clusters import write_study
 from tests.support.live import LiveCluster
 from tests.support.relay import Relay
+from tieline.billing import bill_everyone
+from tieline_agent.results.meter_record import read_month
 
 HUB = "coordinator"
-FAULTS = ("kill", "kill the hub", "partition", "full disk", "full disk at the hub", "outage")
+FAULTS = (
+    *("kill", "kill the hub", "partition", "full disk", "full disk at the hub"),
+    *("outage", "outage at one home", "bad file"),
+)
 # The last home is never killed, so that its memory can be followed throughout.
 HOMES = ("A", "B", "C", "D")
 LIMIT_KW, KEPT_PLANS, PAUSE_SECONDS = 10.0, 6, 0.5
 # With any of these, a member says that its neighbours may follow something else.
 SAYS_SO = {"coordinator", "left_out", "neighbour_absent", "unconfirmed"}
 
+# Flat: the most in the last third of a run is within this of the most before.
+MOST_GROWTH = {"memory_mb": 1.05, "disk_kb": 1.25}
 
-def homes(folder: Path, start: str, hours: int) -> Path:
-    """A needs more than its share of the limit in the evening, so the limit is traded."""
+
+def homes(folder: Path, start: str, hours: int, links: str) -> Path:
+    """On a bus, A needs more than its share of the limit in the evening, so the limit is traded.
+
+    On lines, C has a generator to switch on.
+    """
     first = int(start[-5:-3])
 
     def hourly(unit, value):
@@ -57,9 +69,14 @@ def homes(folder: Path, start: str, hours: int) -> Path:
         "horizon": {"start": start, "timezone": "Europe/Berlin", "length": f"{hours} h"},
         "islanding": {"probability": 0.05, "duration": "1 h"},
         "exchange": "always",
-        "buses": [bus],
     }
     sites = dict(zip(HOMES, map(home, (4.5, 1.5, 1.0, 1.2), (0, 6, 0, 3)), strict=True))
+    if links == "bus":
+        cluster["buses"] = [bus]
+    else:
+        cluster["tie_lines"] = [{"between": ends, "capacity": "5 kW"} for ends in pairwise(HOMES)]
+        engine = {"name": "engine", "min": "1 kW", "max": "4 kW", "cost": "0.3 EUR/kWh"}
+        sites["C"]["generators"] = [engine]
     return write_study(folder, cluster, sites)
 
 
@@ -72,8 +89,10 @@ class Findings:
     agreements: set = field(default_factory=set)
     declared_splits: int = 0
     """Looks at which members followed different plans, and said so."""
+    most_exchanged_kw: float = 0.0
     most_planned_kw: float = 0.0
     slowest_start_seconds: float = 0.0
+    metered_steps: int = 0
     failures: list = field(default_factory=list)
     memory_mb: dict = field(default_factory=lambda: defaultdict(list))
     """By party and process, for each step."""
@@ -83,7 +102,7 @@ class Findings:
 class Soak:
     def __init__(self, live: LiveCluster, relays: dict[str, Relay], seed: int) -> None:
         self.live, self.relays, self.random = live, relays, random.Random(seed)
-        self.found = Findings()
+        self.found, self.has_limit = Findings(), "import_limit" in live.cluster_file.read_text()
         self.starting = dict.fromkeys(HOMES, time.monotonic())
         self.last, self.suspected, self.step = {}, set(), -1
 
@@ -107,6 +126,7 @@ class Soak:
     def harm(self, fault: str) -> Iterator[None]:
         live = self.live
         name = HUB if "hub" in fault else self.random.choice(HOMES[:-1])
+        print(f"{live.clock():%d %H:%M} {fault}: {name}", file=sys.stderr)
         if "kill" in fault:
             live.parties[name].kill()
             self.starting[name] = math.inf
@@ -122,14 +142,24 @@ class Soak:
             yield
             self.relays[name].is_dead = False
             self.relays[name].cut()
-        else:
-            self.tell_all(utility_up=False)
+        elif fault == "bad file":
+            self.wait_until_all_are_up()  # it would keep one from starting
+            sound = (path := live.study / name / "microgrid.yaml").read_text()
+            path.write_text(sound.replace("6 kWh", "6 kW"))
             yield
-            self.tell_all(utility_up=True)
+            path.write_text(sound)
+        else:
+            names = HOMES if fault == "outage" else [name]
+            self.tell(names, utility_up=False)
+            yield
+            self.tell(names, utility_up=True)
 
-    def tell_all(self, **measurement) -> None:
+    def wait_until_all_are_up(self) -> None:
         self.watch_until(lambda: not self.starting.keys() & set(HOMES))
-        for name in HOMES:
+
+    def tell(self, names, **measurement) -> None:
+        self.wait_until_all_are_up()
+        for name in names:
             self.live.ask(name, "/v1/measurements", measurement)
 
     def watch(self, hours: float) -> None:
@@ -172,12 +202,17 @@ class Soak:
             if len(quiet) > 1:
                 wrong.add(f"the agreements {sorted(quiet)} are followed without a word")
             found.declared_splits += len(quiet) <= 1
+        elif len(seen) == len(HOMES) and len({each["outage"] for each in seen.values()}) == 1:
+            exchanges = [each["exchange_kw"] for each in seen.values()]
+            found.most_exchanged_kw = max(found.most_exchanged_kw, *exchanges)
+            if abs(sum(exchanges)) > 0.01:
+                wrong.add(f"the exchanges come to {sum(exchanges):.2f} kW")
         self.last |= seen
         now = self.live.clock()
         valid = [each for each in self.last.values() if each["valid_until"] > now]
         planned = sum(each["utility_kw"] + each["exchange_kw"] for each in valid)
         if len(valid) == len(HOMES):
-            if planned > LIMIT_KW + 0.01:
+            if self.has_limit and planned > LIMIT_KW + 0.01:
                 wrong.add(f"the set-points come to {planned:.2f} kW")
             else:
                 found.most_planned_kw = max(found.most_planned_kw, planned)
@@ -214,17 +249,40 @@ def soak(
             party.popen.terminate()
         if any(codes := [party.finish() for party in live.parties.values()]):
             trial.found.failures.append(f"after SIGTERM the parties ended with {codes}")
+        check_bill(live, trial.found)
         return trial.found
 
 
-def main(seed: int = 0) -> None:
-    folder = Path(tempfile.mkdtemp(prefix="tieline-soak-"))
-    study = homes(folder / "study", "2026-10-24 00:00", 24)
-    found = soak(study, folder, seed, hours=73, speed=400)
+def check_bill(live: LiveCluster, found: Findings) -> None:
+    """The home that stays up has every step on record, and the statements sum to zero."""
+    rows = read_month(live.out / HOMES[-1], "2026-10")
+    found.metered_steps = sum(row.metered_mwh is not None for row in rows)
+    if any((b.time - a.time).total_seconds() != 3600 for a, b in pairwise(rows)):
+        found.failures.append("the meter record has a gap")
+    (month,) = bill_everyone(live.out, live.cluster_file, None, None)
+    paid = [json.loads((month / name / "statement.json").read_text())["payment"] for name in HOMES]
+    if abs(sum(paid)) > 1e-6 or not any(paid):
+        found.failures.append(f"the payments are {paid}")
 
-    def thirds(values: list[float]) -> list[int]:
-        return [round(max(values[: len(values) * part // 3 + 1])) for part in (1, 2, 3)]
 
+def thirds(values: list[float]) -> list[int]:
+    return [round(max(values[: len(values) * part // 3 + 1])) for part in (1, 2, 3)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("links", choices=["bus", "lines"])
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--speed", type=float, default=400, help="Lower it on a busy machine.")
+    parser.add_argument("--hours", type=float, default=73)
+    given, folder = parser.parse_args(), Path(tempfile.mkdtemp(prefix="tieline-soak-"))
+    study = homes(folder / "study", "2026-10-24 00:00", 24, given.links)
+    found = soak(study, folder, given.seed, given.hours, given.speed)
+    for key, most in MOST_GROWTH.items():
+        for party, values in getattr(found, key).items():
+            _, before, last = thirds(values)
+            if len(values) > given.hours / 2 and last > most * before:
+                found.failures.append(f"{key} of {party} has grown from {before} to {last}")
     longest = sorted(found.memory_mb.items(), key=lambda each: len(each[1]))
     summary = vars(found) | {
         "agreements": len(found.agreements),

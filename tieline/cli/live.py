@@ -1,6 +1,8 @@
 """`tieline live`."""
 
+import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -45,11 +47,16 @@ def live(given: LiveFlags) -> None:
 
         hours = seconds and seconds / 3600
         trial = Trial(given.speed, day, hours, given.replan_every, given.insecure)
-        run_trial(given.study, given.out, trial, _show)
+        run_trial(given.study, given.out, trial, partial(_show, has_token=not given.insecure))
 
 
-def _show(folder: Path, pages: dict[str, str]) -> None:
+def _show(folder: Path, pages: dict[str, str], *, has_token: bool) -> None:
+    from tieline_agent.interface.token import TOKEN_FILE, TOKEN_VARIABLE
+
     width = max(map(len, pages))
     lines = [f"  {name:{width}}  {address}" for name, address in pages.items()]
+    if has_token:
+        place = TOKEN_VARIABLE if TOKEN_VARIABLE in os.environ else folder / "NAME" / TOKEN_FILE
+        lines.append(f"Each asks for the token in {place}. With --insecure, none does.")
     text = "\n".join(["Each member's page:", *lines, f"Results go to {folder}. Ctrl-C stops."])
     print(harmless(text), flush=True)

@@ -1,5 +1,6 @@
 """Flags for running live."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from tieline_protocol.wall_clock import WallClock
 LEAST_REPLAN_SECONDS = 1.0
 # A line for each round of each plan would bury the rest.
 _PROGRESS = ("round", "answered", "connecting")
+# These are left out while they only repeat.
+_EVERY_PLAN = ("unsigned", "unsigned_masks")
 
 Live = Annotated[bool, typer.Option("--live", help="Stay up, and plan again every step.")]
 ReplanEvery = Annotated[
@@ -60,7 +63,16 @@ def require_mode(given: object, *, is_live: bool, live: str, one_off: str) -> No
 @contextmanager
 def until_stopped() -> Iterator[None]:
     """A signal is how a live party is meant to end, so it is no failure."""
-    events.LOGGER.addFilter(lambda record: getattr(record, "event", None) not in _PROGRESS)
+    said: dict[str, str] = {}
+
+    def is_news(record: logging.LogRecord) -> bool:
+        event, text = getattr(record, "event", ""), record.getMessage()
+        if event not in _EVERY_PLAN:
+            return event not in _PROGRESS
+        last, said[event] = said.get(event), text
+        return text != last
+
+    events.LOGGER.addFilter(is_news)
     events.detail("live", "This party stays up until it is stopped.", pid=os.getpid())
     try:
         yield

@@ -16,6 +16,7 @@ from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.messages.bargaining import TOLERANCE_MW
 from tieline_protocol.messages.live import Bulletin, Call
+from tieline_protocol.wall_clock import moment
 
 UNCONFIRMED = "unconfirmed"
 _ANY = np.array([-np.inf, np.inf])
@@ -70,7 +71,7 @@ class Agreements:
 
     def confirm(self, held: Held, now: float) -> None:
         self.withdraw(held.call.run)
-        last = [each for each in self.agreed if each is self.at(now)]
+        last = [each for each in self.agreed if each is self._lasting(now)]
         self.agreed, self.left_from = [*last, held], math.inf
 
     def hear(self, bulletin: Bulletin) -> None:
@@ -93,7 +94,13 @@ class Agreements:
         return any(each.call.run == run for each in self.agreed + self.promised)
 
     def at(self, time: float) -> Held | None:
-        """None calls for a plan of the site's own."""
+        """None calls for a plan of the site's own, as does an outage with no playbook."""
+        held, since = self._lasting(time), self.outage_since
+        if held and since and not held.plan.playbook(held.plan.step_at(moment(time)), since):
+            return None
+        return held
+
+    def _lasting(self, time: float) -> Held | None:
         begun = [each for each in self.agreed if each.holds_from <= time]
         return begun[-1] if begun and time < self._ends(begun[-1]) else None
 
@@ -103,6 +110,8 @@ class Agreements:
     def changes(self) -> list[float]:
         """Every time at which `at` or `is_in_doubt` may change."""
         edges = [time for each in self.agreed for time in (each.holds_from, self._ends(each))]
+        if self.outage_since:
+            edges += [time for each in self.agreed for time in each.edges]
         return sorted(edges + [_due(each) for each in self.promised])
 
     def own_limits(self, feeder: Feeder) -> Floats:
@@ -119,14 +128,12 @@ class Agreements:
         """On a shared limit, it lasts only while it is safe whatever the others now follow."""
         plan, ends = held.plan, min(held.edges[-1], self.left_from)
         feeder = Feeder.of(plan.cluster, plan.timeline, self.member)
-        if feeder is None or not feeder.has_limit:
+        if feeder is None or not feeder.has_limit or self.outage_since:
             return ends
         steps, share = len(held.from_bus), feeder.limits_of([self.member])
         utility = plan.deal.schedule.dispatch.get(UTILITY_IMPORT, np.zeros(steps))
         firm_until = min(each.call.firm_until for each in [held, *self.promised])
         for step, power in enumerate(utility[:steps] + held.from_bus):
-            if self.outage_since and plan.playbook(step, self.outage_since):
-                continue  # nothing comes from the utility
             start, stop = held.edges[step : step + 2]
             bounds = [(firm_until, share[:, step])]
             bounds += [(_due(each), each.allowed(start, stop)) for each in self.promised]

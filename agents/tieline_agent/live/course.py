@@ -1,13 +1,13 @@
 """Keeps the board supplied with the plans to follow: agreements, and the site's own in between."""
 
 import time
-from concurrent.futures import Future
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from functools import partial
 
 from tieline_agent.interface.board import Board
 from tieline_agent.live.agreements import UNCONFIRMED, Agreements
-from tieline_agent.live.desk import Desk
+from tieline_agent.live.desk import Desk, inputs_to
 from tieline_agent.rolling.plan import PlanInForce
 from tieline_agent.session.worker import Worker
 from tieline_protocol import events
@@ -22,6 +22,8 @@ from tieline_protocol.wall_clock import WallClock, moment
 LEAD_SHARE = 1 / 3
 # New input, or a failure, has it made again, but no sooner than this.
 AGAIN_SECONDS = 10.0
+# The site's interface opens with the first plan, or after this long without one.
+FIRST_PLAN_SECONDS = 30.0
 # Plans that have given way are remembered for this many steps, for the meter record.
 KEPT_STEPS = 3
 
@@ -45,11 +47,8 @@ class Course:
         board: Board,
         clock: WallClock,
     ) -> None:
-        self.agreements, self._cluster, self._step = (
-            agreements,
-            cluster,
-            cluster.horizon.step * 3600,
-        )
+        self.agreements, self._cluster = agreements, cluster
+        self._step = cluster.horizon.step * 3600
         self._desk, self._worker, self._board, self._clock = desk, worker, board, clock
         self._own: dict[float, _Own] = {}
         """Those asked for, by the start of their step."""
@@ -61,7 +60,15 @@ class Course:
         begun = [each for each in self._published if each.holds_from.timestamp() <= when]
         return begun[-1] if begun and when < begun[-1].ends.timestamp() else None
 
-    def has_playbook(self, when: float) -> bool:
+    def begin(self) -> None:
+        """Returns with a plan to follow, or once the solver has failed to make one."""
+        self.tend()
+        self.provide(0.0)
+        if self.plan_at(self._clock.now()) is None:
+            wait([each.plan for each in self._own.values()], FIRST_PLAN_SECONDS, FIRST_COMPLETED)
+            self.tend()
+
+    def _has_playbook(self, when: float) -> bool:
         """Whether the utility is down, and the plan in force says what to do then."""
         plan, since = self.plan_at(self._clock.now()), self._board.outage_since
         return bool(plan and since and plan.playbook(plan.step_at(moment(when)), since))
@@ -91,7 +98,7 @@ class Course:
         present = self.plan_at(now)
         for when in sorted(each for each in times if each <= until):
             own = self._own.get(start := self._step_at(when))
-            if present and not present.run and self.has_playbook(when):
+            if present and not present.run and self._has_playbook(when):
                 continue
             if self.agreements.at(when) or (own and not self._is_outdated(own, doubts)):
                 continue
@@ -103,8 +110,7 @@ class Course:
 
     @property
     def _inputs(self) -> int:
-        counts = self._board.counts()
-        return counts.get("measurement_accepted", 0) + counts.get("series_accepted", 0)
+        return sum(inputs_to(self._board))
 
     @property
     def _has_limit(self) -> bool:

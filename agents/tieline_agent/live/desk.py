@@ -1,5 +1,7 @@
-"""The site's own work between and within plans. All but its making runs on the solver's thread."""
+"""The site's own work for plans. Whatever uses `site` runs on the solver's thread."""
 
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 # No search for a plan of the site's own keeps it without one for longer.
 OWN_PLAN_SECONDS = 20.0
+# A kill loses the measurements of this long at most. Writing each would wear out an SD card.
+HISTORY_SECONDS = 60.0
 
 
 class Desk:
@@ -30,6 +34,7 @@ class Desk:
         self.site, self._source, self._board = site, source, board
         self._history = folder / HISTORY_FILE
         self._last: PlanInForce | None = None
+        self._kept, self._kept_at = (0, 0), -math.inf
         if self._history.exists():
             with reading(self._history):
                 site.restore(self._history.read_bytes())
@@ -51,6 +56,15 @@ class Desk:
         self.take_inputs()
         self._last = plan
         self.site.follow(plan.deal, plan.cluster)
+
+    def is_history_due(self) -> bool:
+        """True once for each new series, and for new measurements now and then."""
+        inputs, now = inputs_to(self._board), time.monotonic()
+        is_early = now < self._kept_at + HISTORY_SECONDS and inputs[1] == self._kept[1]
+        if inputs == self._kept or is_early:
+            return False
+        self._kept, self._kept_at = inputs, now
+        return True
 
     def keep_history(self) -> None:
         self.take_inputs()
@@ -89,7 +103,13 @@ class Desk:
         if (last := self._last) is None or not last.run:
             return last
         deal = bidder_for(last.site, last.cluster).alone(OWN_PLAN_SECONDS)
-        return deal and replace(last, deal=deal, status="alone", run="")
+        return replace(last, deal=deal, status="alone", run="") if deal else None
+
+
+def inputs_to(board: Board) -> tuple[int, int]:
+    """How many measurements and series it has accepted."""
+    counts = board.counts()
+    return counts.get("measurement_accepted", 0), counts.get("series_accepted", 0)
 
 
 def _narrowed(cluster: Cluster, member: str, limits: Floats | None) -> Iterator[Cluster]:
@@ -100,6 +120,7 @@ def _narrowed(cluster: Cluster, member: str, limits: Floats | None) -> Iterator[
         for out, into in (kept, np.maximum(kept, 0.0)):  # the second forces no import or export
             own = {
                 "shares": shares,
+                "margin": 0.0,  # `limits` already leave it
                 "export_limit": bus.export_limit and tuple(out.tolist()),
                 "import_limit": bus.import_limit and tuple(into.tolist()),
             }

@@ -1,4 +1,4 @@
-"""The line of an agent that stays up: no refusal ends it, and new keys are taken up as they come."""
+"""The line of an agent that stays up: no refusal ends it, and it takes up new keys."""
 
 import math
 import time
@@ -47,11 +47,8 @@ class LiveLink(Link):
         self.plan, self.joins, self._sent_at = run, joins, -math.inf
 
     def _hello(self, *, working: bool) -> Hello:
-        return LiveHello(**dict(super()._hello(working=working)) | self._place)
-
-    @property
-    def _place(self) -> dict[str, object]:
-        return {"type": "live_hello", "plan": self.plan, "joins": self.joins}
+        usual = {key: value for key, value in super()._hello(working=working) if key != "type"}
+        return LiveHello(**usual, plan=self.plan, joins=self.joins)
 
     def _fall_back(self, version: int) -> None:
         raise older_live_error(version)

@@ -20,7 +20,7 @@ from tieline_protocol.cluster.digest import timeline_digest
 from tieline_protocol.cluster.rolling import cluster_at
 from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import BadValueError, InputError
-from tieline_protocol.messages.live import Agreement, Bulletin, Call
+from tieline_protocol.messages.live import NOTICE_SECONDS, Agreement, Bulletin, Call
 from tieline_protocol.storage.plans import plan_folder, prune
 from tieline_protocol.wall_clock import moment
 
@@ -28,6 +28,10 @@ from tieline_protocol.wall_clock import moment
 MOST_SKEW_SECONDS = 10.0
 # Silence is reported after half a step, within these real seconds.
 SILENCE_SECONDS = (3.0, 10.0)
+# Or after this, while a verdict is due: the others may change over within seconds.
+DUE_VERDICT_SECONDS = 2.0
+# Neighbours report one outage moments apart. A plan without the first would end their playbook.
+OUTAGE_GRACE_SECONDS = 10.0
 # A verdict travels ahead of each bulletin, so after this many it is not coming.
 MOST_REMINDERS = 3
 # No honest call is for a later start than this many real seconds and one step from now.
@@ -113,9 +117,11 @@ class Membership:
         elif verdict is None:
             sitting.reminders += 1
         else:
-            holds_from = moment(max(latest.holds_from, sitting.call.start))
+            # No signature covers this time, so it is held to those that one does.
+            call, notice = sitting.call, NOTICE_SECONDS * self._seat.clock.speed
+            holds_from = moment(max(min(latest.holds_from, call.decide_by + notice), call.start))
             plan = replace(held[0].plan, status=verdict.status, holds_from=holds_from)
-            self._agreements.confirm(Held(sitting.call, plan), self._seat.clock.now())
+            self._agreements.confirm(Held(call, plan), self._seat.clock.now())
             self.close()
             proof = sitting.checkpoint.proof
             self._disk.later("results", partial(_write, sitting.folder, plan, proof))
@@ -130,8 +136,8 @@ class Membership:
             return "its time is past, or far off"
         if plan_folder(seat.folder, call).exists():
             return "this agent has been restarted since it joined"
-        if self._course.has_playbook(max(call.start, now)):
-            return "the utility is down, and it follows that outage's playbook"
+        if (since := self._board.outage_since) and now > since.timestamp() + OUTAGE_GRACE_SECONDS:
+            return "the utility is down"
         try:
             ours = timeline_digest(Timeline.of(cluster_at(seat.cluster, moment(call.start))))
         except BadValueError:
@@ -198,6 +204,8 @@ class Membership:
     def _say_what_is_in_doubt(self) -> None:
         seat, (least, most) = self._seat, SILENCE_SECONDS
         limit = min(max(seat.cluster.horizon.step * 1800 / seat.clock.speed, least), most)
+        if any(each.holds_from <= seat.clock.now() for each in self._agreements.promised):
+            limit = DUE_VERDICT_SECONDS
         text = (
             "There is no word from the coordinator. This site keeps to what it has, and its "
             "neighbours may have agreed something newer."

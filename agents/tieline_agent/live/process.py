@@ -62,8 +62,6 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
         board.outage_since = agreements.outage_since
         as_it_starts = site.site_at(cluster_at(cluster, step_start(cluster, clock())))
         course = Course(agreements, cluster, desk, worker, board, clock)
-        course.tend()
-        course.provide(0.0)
         membership = None
         if options.connect:
             is_strict = options.require_signatures or bool(options.keys and cluster.bus_of(name))
@@ -72,6 +70,7 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
             seat = Seat(name, cluster, digest, folder, is_strict, line, worker, desk, clock)
             membership = Membership(seat, course, store, board, disk, live.keep_plans)
             stack.callback(membership.close)
+        course.begin()
         serving = serve_site(board, folder, http=live.http, mqtt=live.mqtt, insecure=live.insecure)
         stack.enter_context(serving)
         meter = Meter(folder, cluster, course, board)
@@ -88,9 +87,10 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
                 course.provide(0.0)
             with disk.guard("agreements"):
                 store.keep(agreements)
-            if meter.read():
+            if has_stepped := meter.read():
                 with disk.guard("meter"):
                     meter.write()
+            if desk.is_history_due() or has_stepped:
                 disk.later("history", desk.keep_history)
 
 

@@ -74,7 +74,8 @@ class Store:
         for key in ("dispatch", "states", "slot_states"):
             parts[key] = {Signal(*signal): values for signal, values in parts[key]}
         allowance = packed["allowance"] and Allowance(*packed["allowance"])
-        deal = Deal(Schedule(**parts), *packed["deal"], allowance=allowance)
+        imports, prices, payment = packed["deal"]
+        deal = Deal(Schedule(**parts), imports, prices, payment, allowance=allowance)
         status, holds_from, run = packed["status"], moment(packed["holds_from"]), call.run.hex()
         return Held(call, PlanInForce(deal, site_at(cluster), cluster, status, holds_from, run))
 

@@ -70,14 +70,14 @@ class Chair:
             notary = Notary(Statements(cluster, call.digest(self.digest)), roster)
             server = Server(ledger, self.door, notary, cluster.microgrids, self._deadlines(call))
             decision = server.negotiate()
+        now = self.clock.now()
         if decision.status == "not_converged":
             raise CalledOffError("the lines do not balance")
-        if "out_of_time" in decision.cancelled.values() or self.clock.now() > call.decide_by:
+        if "out_of_time" in decision.cancelled.values() or now > call.decide_by:
             raise CalledOffError("the bargaining ran out of time", was_pressed=True)
         present = present.difference(ledger.absent)
         self._require_enough(call, present, is_extra=False)
-        holds_from = self.timetable.holds_from(call.start, self.clock.now())
-        standing = Standing(call, holds_from, present, ledger)
+        standing = Standing(call, self.timetable.holds_from(call.start, now), present, ledger)
         standing.write(self.folder)
         return standing
 

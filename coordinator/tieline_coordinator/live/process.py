@@ -119,11 +119,13 @@ class _Hub:
         prune(chair.folder, self._keep - 1, [door.standing.call] if door.standing else [])
         standing, was_pressed = self._agree(call, is_extra=times.is_extra)
         door.end(standing)
-        chair.timetable.note(times, called_at, self._clock.now(), was_pressed=was_pressed)
+        was_whole = standing is not None and standing.members >= {*chair.cluster.microgrids}
+        now = self._clock.now()
+        chair.timetable.note(times, called_at, now, was_pressed=was_pressed, was_whole=was_whole)
         if standing:
-            self._report(standing, (self._clock.now() - called_at) / self._clock.speed)
+            self._report(standing, (now - called_at) / self._clock.speed)
         else:
-            chair.timetable.pause(self._clock.now())
+            chair.timetable.pause(now)
 
     def _agree(self, call: Call, *, is_extra: bool) -> tuple[Standing | None, bool]:
         """The agreement, and whether time was too short."""

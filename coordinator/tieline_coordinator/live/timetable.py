@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.rolling import step_start
+from tieline_protocol.messages.live import NOTICE_SECONDS
 from tieline_protocol.wall_clock import moment
 
 # A plan is called this share of a step ahead: late enough for fresh measurements.
 LEAD_SHARE = 1 / 3
 # The rest are real seconds, however fast the clock runs.
-# Between a decision and its taking effect, so that every member hears of it first.
-NOTICE_SECONDS = 1.0
-# What a plan is given follows what the last ones took. The first must also compile the models.
+# What a plan is given follows what the last ones took. A newcomer must also compile its model.
 LEAST_SECONDS, FIRST_SECONDS, MOST_SECONDS = 6.0, 40.0, 120.0
 HEADROOM = 3.0
 # After a plan that came to nothing.
@@ -40,18 +39,26 @@ class Timetable:
         """`holds_from` is that of the agreement that stands."""
         if now < self._not_before or (holds_from is not None and now < holds_from):
             return None
+        seconds = max(self.seconds, FIRST_SECONDS) if has_newcomer else self.seconds
+        decide_by = now + seconds * self._speed
+        at_once = Times(self._step_at(now), decide_by, decide_by + 2 * self._every)
         if holds_from is None or now >= holds_from + self._cluster.horizon.hours * 3600:
-            return self._at_once(now)
+            return at_once
         if self._every < self._step:
-            regular = self._at_once(now) if now >= self._called_at + self._every else None
+            regular = at_once if now >= self._called_at + self._every else None
         else:
             regular = self._for_a_step(now, holds_from)
-        return regular or (self._at_once(now)._replace(is_extra=True) if has_newcomer else None)
+        return regular or (at_once._replace(is_extra=True) if has_newcomer else None)
 
-    def note(self, times: Times, called_at: float, now: float, *, was_pressed: bool) -> None:
-        """A plan has ended. `was_pressed` if anyone, or the bargaining, ran out of time."""
-        took = (now - called_at) / self._speed
-        wanted = 2 * self.seconds if was_pressed else max(self.seconds / 2, HEADROOM * took)
+    def note(
+        self, times: Times, called_at: float, now: float, *, was_pressed: bool, was_whole: bool
+    ) -> None:
+        """A plan has ended. `was_pressed` if anyone, or the bargaining, ran out of time.
+
+        Only one that all have agreed, `was_whole`, shows that less time would do.
+        """
+        took, least = (now - called_at) / self._speed, self.seconds / (2 if was_whole else 1)
+        wanted = 2 * self.seconds if was_pressed else max(least, HEADROOM * took)
         self.seconds = min(max(wanted, LEAST_SECONDS), self._most)
         self._called_at, self._last_start = called_at, max(self._last_start, times.start)
 
@@ -60,10 +67,6 @@ class Timetable:
 
     def holds_from(self, start: float, decided_at: float) -> float:
         return max(start, decided_at + NOTICE_SECONDS * self._speed)
-
-    def _at_once(self, now: float) -> Times:
-        decide_by = now + self.seconds * self._speed
-        return Times(self._step_at(now), decide_by, decide_by + 2 * self._every)
 
     def _for_a_step(self, now: float, holds_from: float) -> Times | None:
         """A step that is too near to be planned in time is passed over."""

@@ -12,6 +12,9 @@ from pydantic import Field
 from tieline_protocol.messages.fields import MAX_ROWS, Member, Message, RunId
 from tieline_protocol.messages.terms import Digest
 
+# Real seconds between a decision and its taking effect, so that every member hears of it first.
+NOTICE_SECONDS = 1.0
+
 Instant = Annotated[float, Field(ge=0, le=1e10)]
 """Seconds since 1970, in UTC."""
 

@@ -99,7 +99,7 @@ def test_an_agent_without_live_is_told_so(live):
 
 @pytest.mark.slow
 def test_a_short_soak(tmp_path):
-    study = soak.homes(tmp_path / "study", "2026-10-24 21:00", 4)
+    study = soak.homes(tmp_path / "study", "2026-10-24 21:00", 4, "bus")
     faults = ("kill", "partition", "full disk", "outage")
     found = soak.soak(study, tmp_path, seed=1, hours=8, speed=900, faults=faults)
     assert found.failures == []
