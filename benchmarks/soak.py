@@ -226,6 +226,9 @@ class Soak:
                 memory = int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) / 1000
                 self.found.memory_mb[name, party.popen.pid].append(memory)
             self.found.disk_kb[name].append(_size(self.live.out / name) / 1000)
+            # Besides the newest, those that a member still follows or has promised are kept.
+            if len(list(self.live.out.glob(f"{name}/plans/*"))) > KEPT_PLANS + 2:
+                self.found.failures.append(f"{name} has not pruned its plans")
 
 
 def _size(folder: Path) -> int:

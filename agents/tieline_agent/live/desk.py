@@ -1,5 +1,6 @@
 """The site's own work for plans. Whatever uses `site` runs on the solver's thread."""
 
+import gc
 import math
 import time
 from collections.abc import Iterator
@@ -72,6 +73,7 @@ class Desk:
 
     def bidder(self, cluster: Cluster, keys: Signer | None = None) -> "AnyBidder":
         self.take_inputs()
+        gc.collect()  # it cannot see the solver's memory in earlier bidders, and would come late
         try:
             bidder = self.site.bidder_at(cluster, keys)
         except InputError as error:

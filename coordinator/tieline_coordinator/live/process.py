@@ -186,4 +186,5 @@ class _Hub:
             self._monitor.clear("keys")
 
     def _shown(self, seconds: float) -> str:
-        return f"{moment(seconds).astimezone(self._chair.cluster.horizon.zone):%Y-%m-%d %H:%M:%S}"
+        local = moment(seconds).astimezone(self._chair.cluster.horizon.zone)
+        return f"{local:%Y-%m-%d %H:%M:%S %Z}"
