@@ -9,11 +9,17 @@ import urllib.request
 from datetime import datetime
 from http.client import HTTPException
 
+from tests.support import studies
 from tests.support.parties import Deployment, free_port, until
 from tieline_protocol.cluster.cluster_file import load_cluster
 from tieline_protocol.wall_clock import WallClock
 
 TOKEN = "a-token-for-the-tests"
+# For `studies.pair`: A makes power for less than B can buy it, in every step.
+SITES = {
+    "A": {"load": "1 MW", "storage": [studies.store(most=0.1)]},
+    "B": {"load": "1 MW", "grid": {"limit": "9 MW", "price": "90 USD/MWh"}},
+}
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 

@@ -42,13 +42,14 @@ class LiveLink(Link):
     LAST_REDIAL_SECONDS = REDIAL_SECONDS
     plan: bytes | None = None
     joins = False
+    holds: bytes | None = None
 
     def answer_call(self, run: bytes, *, joins: bool) -> None:
         self.plan, self.joins, self._sent_at = run, joins, -math.inf
 
     def _hello(self, *, working: bool) -> Hello:
         usual = {key: value for key, value in super()._hello(working=working) if key != "type"}
-        return LiveHello(**usual, plan=self.plan, joins=self.joins)
+        return LiveHello(**usual, plan=self.plan, joins=self.joins, holds=self.holds)
 
     def _fall_back(self, version: int) -> None:
         raise older_live_error(version)

@@ -53,7 +53,8 @@ class Membership:
 
     def turn(self) -> None:
         """Waits up to a heartbeat for something to do."""
-        sitting, message = self._sitting, None
+        sitting, message, agreed = self._sitting, None, self._agreements.agreed
+        self._seat.line.link.holds = agreed[-1].call.run if agreed else None
         try:
             is_working = sitting is not None and sitting.client.is_working
             message = self._seat.line.listen(working=is_working)

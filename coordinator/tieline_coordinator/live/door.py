@@ -38,6 +38,7 @@ class Door(Admission):
         self._clock, self._counterparts = clock, cache(partial(counterparts_of, cluster))
         self._heard_at = dict.fromkeys(cluster.microgrids, -math.inf)
         self._calls_for: Counter[str] = Counter()
+        self._lacking: set[str] = set()
         self._seats: dict[str, Connection | None] = {}
         self.on_tick: Callable[[], None] = lambda: None
         self.standing: Standing | None = None
@@ -58,6 +59,7 @@ class Door(Admission):
             return received
         if self._seats.get(member) != (connection := self.connection_of(member)):
             self._seats[member], self._calls_for[member] = connection, 0
+        self._note_what_it_holds(member, message)
         if self.call and message.plan == self.call.run:
             self.answers[member] = message.joins and self.answers.get(member, True)
             if self.answers[member]:
@@ -72,8 +74,13 @@ class Door(Admission):
     def is_there(self, member: str) -> bool:
         return time.monotonic() - self._heard_at[member] < AWAY_SECONDS
 
+    @property
+    def insiders(self) -> frozenset[str]:
+        """The members of the agreement that stands, less any that say they do not hold it."""
+        return self.standing.members - self._lacking if self.standing else frozenset()
+
     def newcomers(self) -> list[str]:
-        inside = self.standing.members if self.standing else ()
+        inside = self.insiders
         outside = (name for name in self._heard_at if name not in inside and self.is_there(name))
         return [name for name in outside if self._calls_for[name] < NEWCOMER_CALLS]
 
@@ -86,10 +93,18 @@ class Door(Admission):
     def end(self, standing: Standing | None) -> None:
         """With the agreement that the plan has come to, if any."""
         self.call, self.standing = None, standing or self.standing
+        if standing:
+            self._lacking.clear()
         for member in self._heard_at:
-            if standing and member in standing.members:
-                self._calls_for[member] = 0
             self._tell(member, standing.call.run if standing else None)
+
+    def _note_what_it_holds(self, member: str, hello: LiveHello) -> None:
+        run = self.standing and self.standing.call.run
+        if run and hello.holds == run:
+            self._lacking.discard(member)
+            self._calls_for[member] = 0
+        elif not (hello.joins and hello.plan == run):  # else its verdict is on its way
+            self._lacking.add(member)
 
     def _tell(self, member: str, joined: bytes | None) -> None:
         """The verdict goes first: the bulletin ends the member's wait for one."""

@@ -128,7 +128,7 @@ class Chair:
         is_late = any(n not in door.answers and door.is_there(n) for n in self.cluster.microgrids)
         if not present:
             raise CalledOffError("no member takes part", was_pressed=is_late)
-        if last and is_extra and present <= last.members:
+        if last and is_extra and present <= door.insiders:
             raise CalledOffError("no new member takes part", was_pressed=is_late)
         holds_from = self.timetable.holds_from(call.start, self.clock.now())
         if last and (missing := last.bars(self.cluster, present, holds_from)):

@@ -63,6 +63,8 @@ class LiveHello(SigningHello):
     """The last call that it has answered."""
     joins: bool
     """Whether it is in that plan, or waits for its verdict."""
+    holds: RunId | None
+    """The newest agreement that it has accepted."""
 
 
 class Answer(Message):

@@ -1,6 +1,7 @@
 """Real live parties, through what happens to them in a season."""
 
 import json
+import re
 import shutil
 import signal
 
@@ -8,21 +9,27 @@ import pytest
 
 from benchmarks import soak
 from tests.support import studies
-from tests.support.live import LiveCluster
+from tests.support.live import SITES, LiveCluster
 from tests.support.parties import until
 from tieline_agent.results.meter_record import read_month
 from tieline_protocol.transport.keys import make_pair
 
-# A makes power for less than B can buy it, in every step.
-SITES = {
-    "A": {"load": "1 MW"},
-    "B": {"load": "1 MW", "grid": {"limit": "9 MW", "price": "90 USD/MWh"}},
+# Only an outage at this hour, which the clock never reaches, has a playbook.
+OUTAGES = studies.outages(starts=["03:00"])
+HUB_METRICS = {
+    *("healthy", "alert", "events_total", "plan_rounds", "plan_seconds"),
+    *("members_connected", "members_left_out"),
 }
+
+
+def level_planned_from(setpoints):
+    store = setpoints["devices"]["S"]
+    return round(store["energy_kwh"] + store["power_kw"])
 
 
 @pytest.fixture
 def live(tmp_path):
-    study = studies.pair(tmp_path / "study", SITES, exchange="always")
+    study = studies.pair(tmp_path / "study", SITES, exchange="always", islanding=OUTAGES)
     with LiveCluster(study, tmp_path) as cluster:
         yield cluster
 
@@ -43,6 +50,18 @@ def test_parties_agree_again_and_again_and_ride_out_faults(live):
     assert first["B"]["exchange_kw"] == -first["A"]["exchange_kw"] == pytest.approx(1000)
     live.wait_until_all("agreed", other_than=first["A"]["run"])
 
+    # The next plan starts from a measured level.
+    live.ask("A", "/v1/measurements", {"devices": {"S": {"energy_kwh": 700}}})
+    until(lambda: level_planned_from(live.setpoints("A")) == 700, "the level", pause=0.2)
+
+    # An outage with no playbook: its neighbour must not go on counting on the site.
+    live.ask("A", "/v1/measurements", {"utility_up": False})
+    told = live.setpoints("A")
+    assert (told["outage"], told["exchange_kw"], told["utility_kw"]) == ("unplanned", 0, 0)
+    assert live.wait_until_all("degraded", ["B"])["B"]["exchange_kw"] == 0
+    live.ask("A", "/v1/measurements", {"utility_up": True})
+    live.wait_until_all("agreed")
+
     # A bad file: both ends drop the exchange, and say so.
     path = live.study / "B" / "microgrid.yaml"
     sound = path.read_text()
@@ -54,6 +73,10 @@ def test_parties_agree_again_and_again_and_ride_out_faults(live):
     path.write_text(sound)
     live.wait_until_all("agreed")
     assert not live.alerts("B") & {"files", "left_out"}
+
+    metrics = live.ask("coordinator", "/metrics")
+    assert set(re.findall(r"^tieline_(\w+)", metrics, re.MULTILINE)) <= HUB_METRICS
+    assert all(each.startswith("plans_") for each in re.findall('="(.*?)"', metrics))
 
     for party in (hub, a, b):
         party.popen.send_signal(signal.SIGTERM)
@@ -88,6 +111,20 @@ def test_keys_are_replaced_and_an_agreement_outlives_restarts(live, tmp_path):
     assert after["exchange_kw"] == pytest.approx(1000)
     hub.start()
     live.wait_until_all("agreed", other_than=before["run"])
+
+
+@pytest.mark.slow
+def test_a_member_that_is_late_or_has_lost_its_folder_need_not_wait_for_the_next_step(live):
+    live.start("coordinator")
+    live.start("A")
+    live.wait_until_all("degraded", ["A"])
+    b = live.start("B")
+    first = live.wait_until_all("agreed")["B"]
+    b.kill()
+    shutil.rmtree(live.out / "B")
+    b.start()
+    second = live.wait_until_all("agreed", other_than=first["run"])["B"]
+    assert second["valid_from"] == first["valid_from"]
 
 
 def test_an_agent_without_live_is_told_so(live):
