@@ -1,4 +1,4 @@
-"""The line of an agent that stays up: no refusal ends it, and new keys are taken up as they come."""
+"""The line of an agent that stays up: no refusal ends it, and it takes up new keys."""
 
 import math
 import time
@@ -42,16 +42,14 @@ class LiveLink(Link):
     LAST_REDIAL_SECONDS = REDIAL_SECONDS
     plan: bytes | None = None
     joins = False
+    holds: bytes | None = None
 
     def answer_call(self, run: bytes, *, joins: bool) -> None:
         self.plan, self.joins, self._sent_at = run, joins, -math.inf
 
     def _hello(self, *, working: bool) -> Hello:
-        return LiveHello(**dict(super()._hello(working=working)) | self._place)
-
-    @property
-    def _place(self) -> dict[str, object]:
-        return {"type": "live_hello", "plan": self.plan, "joins": self.joins}
+        usual = {key: value for key, value in super()._hello(working=working) if key != "type"}
+        return LiveHello(**usual, plan=self.plan, joins=self.joins, holds=self.holds)
 
     def _fall_back(self, version: int) -> None:
         raise older_live_error(version)

@@ -66,7 +66,8 @@ load:
       - {hours: <[17:00, 24:00]|5pm to midnight>, weekdays: [<Mon-Fri|Mo to Fr>], value: <9.5|9,5>}
     otherwise: <4|"4">
     add: <0.01 EUR/kWh|1 ct/kWh>
-  demand_charges: [{price: <2 EUR/kW|2 €/kW/month>, months: [<Jun|06>], hours: <[08:00, 20:00]|8h-20h>}]
+  demand_charges:
+    - {price: <2 EUR/kW|2 €/kW/month>, months: [<Jun|06>], hours: <[08:00, 20:00]|8h-20h>}
 renewables: [{name: "no", power: {unit: <kWh|“KWH”>, values: [24, 48]}, curtailable: <false|off>}]
 <generators|GENERATORS>:
   - name: G-1
@@ -129,8 +130,8 @@ def test_check_shows_the_values_and_notices_keep_their_lines(tmp_path):
         "Tie line from A to No-1: capacity: 5 kW to 9 kW, loss: 3 %.",
         "capacity: 1.5 MW, import_limit: 9 kW, shares: {A: 1.5, No-1: 1.0}, masked: false",
         "cost: 0.25 EUR/kWh, min: 0 kW, max: 5 kW, must_run: [[06:00, 09:00], [17:00, 21:00]]",
-        "microgrid.yaml:38: store battery has `floor` at only 0.5 %",
-        "microgrid.yaml:39: `2.000 kW` is read as 2 kW.\nWrite `2000 kW` if",
+        "microgrid.yaml:39: store battery has `floor` at only 0.5 %",
+        "microgrid.yaml:40: `2.000 kW` is read as 2 kW.\nWrite `2000 kW` if",
     ):
         assert words in said
 
@@ -138,16 +139,16 @@ def test_check_shows_the_values_and_notices_keep_their_lines(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("Max: 5 KW", "Max: 5 mW", 27, "Write `MW`"),
-        ("Max: 5 KW", "Max: 5 KW\n    MAX: 6 kW", 28, "`max` is given twice"),
-        ("Max: 5 KW", "Max: 5 KW\n    max: 6 kW", 27, "`max` is given twice"),
-        ("Max: 5 KW", "Max:5 KW", 27, "Write `Max: 5 KW`"),
+        ("Max: 5 KW", "Max: 5 mW", 28, "Write `MW`"),
+        ("Max: 5 KW", "Max: 5 KW\n    MAX: 6 kW", 29, "`max` is given twice"),
+        ("Max: 5 KW", "Max: 5 KW\n    max: 6 kW", 28, "`max` is given twice"),
+        ("Max: 5 KW", "Max:5 KW", 28, "Write `Max: 5 KW`"),
         ("limit: 20 kW", "limit:20 kW", 14, "space is missing after `limit:`"),
-        ("max: 2 kW", "max:2 kW", 39, "Write `max: 2 kW`"),
-        ("- name: G-1", "-name: G-1", 24, "Write `- name: G-1`"),
+        ("max: 2 kW", "max:2 kW", 40, "Write `max: 2 kW`"),
+        ("- name: G-1", "-name: G-1", 25, "Write `- name: G-1`"),
         ("value: 9,5", "value: 9,500", 18, "`9500` or `9.5`"),
         ("value: 9,5", "value: 9 ct", 18, "convert it to the series' `unit`"),
-        ("[24, 48]", "[1,200, 48]", 22, "`1200` or `1.2` for one and `1, 200` for two"),
+        ("[24, 48]", "[1,200, 48]", 23, "`1200` or `1.2` for one and `1, 200` for two"),
         ("Mo to Fr", "weekend", 18, "`[Sat-Sun]` or `[Fri-Sat]`"),
         ("meter.csv", "“meter.csv”", 5, "Curly quotes"),
         ("No-1: 1}", "no_1: 1}", 20, "no_1 is not on this bus"),
@@ -209,7 +210,7 @@ def test_a_time_limit_takes_any_length_of_time(typed, said):
 
 def test_flags_take_dates_and_times_as_the_files_do():
     assert flags.day_of("25.10.2026", "6 hours") == Day(date(2026, 10, 25), 6.0)
-    with pytest.raises(InputError, match="2026-02-01.*2026-01-02"):
+    with pytest.raises(InputError, match=r"2026-02-01.*2026-01-02"):
         flags.day_of("01/02/2026", None)
     moment = read_moment("2026-10-25T18:00+01:00")
     typed = ["6pm", "25.10.2026 6 PM", "6am", "26.10.2026 6pm"]
