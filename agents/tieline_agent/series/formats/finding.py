@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tieline_agent.series.faults import FileFaultError, listed, quoted
+from tieline_agent.series.faults import FileFaultError, as_yaml, listed, quoted
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.formats.cells import Grid, plain
 from tieline_agent.series.formats.day_headings import day_headings
@@ -44,7 +44,7 @@ def open_table(path: Path, keys: FileSeries) -> Table:
         sheets = [table.grid.sheet for table in tables]
         raise FileFaultError(
             f"sheets {listed(sheets)} each have {'the column' if column else 'a table'}.",
-            "Name one with `sheet`.",
+            f"Name one with `sheet`, as in `sheet: {as_yaml(sheets[0])}`.",
             remedies=[{"sheet": name} for name in sheets],
         )
     return tables[0]
@@ -116,9 +116,9 @@ def _table_by_position(grid: Grid, position: int) -> Table:
         return row[position] if position < len(row) else ""
 
     first = _first_data_row(grid, lambda row: is_number(cell(row)))
+    headings = [""] * len(grid.head[first])
     while first and any(above := grid.head[first - 1]) and is_missing(cell(above)):
         first -= 1
-    headings = [""] * len(grid.head[first])
     if first and len(grid.head[first - 1]) >= len(headings):
         headings = grid.head[first - 1]
     return Table(grid, headings, np.arange(first, grid.height))

@@ -15,7 +15,7 @@ VALUE = "value"
 def standard_grid(
     name: str, choices: tuple[str, ...], labels: tuple[str, ...], rows: Iterable[Row]
 ) -> Grid:
-    """Each row has its start, its end, its `choices`, its other `labels`, its unit and its value."""
+    """Each row has its start, end, `choices`, other `labels`, unit and value."""
     grid = Grid(chain([(1, ["start", "end", *choices, *labels, "unit", VALUE])], rows))
     grid.is_headed, grid.standard, grid.choices, grid.mark = True, name, choices, "point"
     return grid
@@ -43,6 +43,11 @@ def check_choice(table: Table, keys: FileSeries) -> None:
 
 def stated_unit(table: Table) -> str:
     return table.texts(table.headings.index("unit"))[0]
+
+
+def stated_kind(table: Table) -> str:
+    is_stated = table.grid.standard and "kind" in table.headings
+    return table.texts(table.headings.index("kind"))[0] if is_stated else ""
 
 
 def check_unit(table: Table, unit: str, is_scaled: bool) -> None:
