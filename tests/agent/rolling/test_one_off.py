@@ -7,8 +7,10 @@ import pytest
 
 from benchmarks.clusters import write_study
 from benchmarks.in_process import negotiate
+from tests.support import commands
 from tests.support.solving import solve_negotiated
 from tests.support.studies import OVERNIGHT, cluster, days_from, generator, prices, site, store
+from tieline.cli.flags import day_of
 from tieline.studies.load import load_study
 from tieline.verify import verify
 from tieline_agent.devices.schedule import Signal
@@ -92,3 +94,66 @@ def test_a_stale_measurement_is_not_used_and_a_wrong_one_is_refused(tmp_path, ca
         started(folder, time="2026-06-01T00:00Z", devices={"S": {"energy_kwh": 9000}})
     with pytest.raises(InputError, match="time: this key is missing"):
         started(folder, load_kw=1)
+
+
+def test_a_reading_that_a_one_off_run_cannot_use_is_named(tmp_path, caplog):
+    folder = write_study(tmp_path, cluster(), {"A": HOME})
+    started(folder, time="2026-06-01T00:00Z", import_kw=5, utility_up=False)
+    assert "The reading of import_kw is not used" in caplog.text
+    assert "`utility_up: false` is not used" in caplog.text
+
+
+def by_the_clock(folder):
+    """Every series and capacity has the hour in which its step begins."""
+    hours = {"unit": "MW", "values": [(6 + step) % 24 for step in range(24)]}
+    sun = {"name": "sun", "power": {"file": "sun.csv", "unit": "MW"}}
+    keys = cluster(horizon={"start": "2026-10-01 06:00", "timezone": "Europe/Berlin"})
+    keys["buses"] = [{"name": "bus", "members": [*"AB"], "capacity": hours}]
+    write_study(folder, keys, {"A": site(hours) | {"renewables": [sun]}, "B": site()})
+    (folder / "A/sun.csv").write_text("\n".join(map(str, ["power", *hours["values"]])))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("date", "hour"),
+    [
+        ("2026-10-03", 6),
+        ("2026-10-03 14:00", 14),
+        ("3 Oct 2026 00:00", 0),
+        ("2026-10-03T01:00Z", 3),
+    ],
+)
+def test_lists_keep_their_hours_when_a_run_starts_at_another(tmp_path, date, hour):
+    study = load_study(by_the_clock(tmp_path), day_of(date, "2h"))
+    timeline, own = Timeline.of(study.cluster), study.sites["A"]
+
+    assert timeline.time_of(0).isoformat() == f"2026-10-03T{hour:02}:00:00+02:00"
+    capacity = timeline.by_step(study.cluster.buses[0].capacity)
+    for values in (own.load, own.renewables[0].power, capacity):
+        assert list(values) == pytest.approx([(hour + step) % 24 for step in range(26)])
+
+
+@pytest.mark.parametrize(
+    ("date", "fix"),
+    [("2026-10-03 14:20", '"2026-10-03 14:00"'), ("2026-10-25 02:00", "2026-10-25T02:00:00+02:00")],
+)
+def test_a_time_that_is_not_one_step_is_refused(tmp_path, date, fix):
+    with pytest.raises(InputError, match="--date") as raised:
+        load_study(by_the_clock(tmp_path), day_of(date, None))
+    assert fix in raised.value.problems[0].fix
+
+
+@pytest.mark.slow
+def test_the_command_starts_at_any_step_and_says_which_state_it_used(tmp_path):
+    study = write_study(tmp_path / "study", cluster(), {"A": HOME})
+    commands.tieline("run", study, "--out", tmp_path / "first")
+    reading = {"time": "2026-06-01T01:00Z", "devices": {"S": {"energy_kwh": 700}}}
+    (study / "A/measured.json").write_text(json.dumps(reading))
+    flags = "--date", "2026-06-01 01:00", "--after", tmp_path / "first"
+    done = commands.tieline("run", study, *flags, "--out", tmp_path / "later")
+
+    assert "from measured.json. The 2 MWh from --after is not used." in done.stderr
+    own = commands.summary_of(tmp_path / "later/A")
+    assert own["start_state"]["stored_mwh"] == {"S": pytest.approx(0.7)}
+    assert own["utility_price_per_mwh"] == [80, 30, 90, 20]
+    assert verify(study, tmp_path / "later").violations == []

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.rolling import Rolling
-from tests.support.studies import cluster, generator, prices, site, store
+from tests.support.studies import cluster, generator, mw, prices, site, store
 from tieline_agent.devices.schedule import Signal
 
 DAY = cluster(24)
@@ -146,3 +146,15 @@ def test_a_peak_is_paid_for_until_its_month_ends(tmp_path):
         rolling.plan(step)
         peaks.append(rolling.site.planned.grid.peak_so_far)
     assert np.array(peaks) == pytest.approx([1.5, 1.5, 3, 3, 3, 3, 0, 1])
+
+
+def test_of_equally_cheap_plans_it_stores_the_first_surplus_and_buys_last(tmp_path):
+    def charged(name, load, sun, tariff):
+        keys = site(mw(*load), prices(*tariff), grid={"export_price": "5 USD/MWh"})
+        keys["renewables"] = [{"name": "sun", "power": mw(*sun)}]
+        keys["storage"] = [store(1, 1, initial_energy="0 MWh")]
+        schedule = Rolling(tmp_path / name, cluster(), {"A": keys}).plan(0)
+        return list(schedule.dispatch[Signal("storage", "S", "charge")][:3])
+
+    assert charged("sun", (0, 0, 0, 1), (1, 1, 1, 0), (50,) * 4) == pytest.approx([1, 0, 0])
+    assert charged("night", (0, 0, 0, 1), (0,) * 4, (20, 20, 20, 90)) == pytest.approx([0, 0, 1])

@@ -165,7 +165,7 @@ def test_other_keys_give_an_error_and_no_wrong_statement(tmp_path):
     make_pair(tmp_path / "keys", "B")
     apart.ask("B"), apart.ask("D")
 
-    with pytest.raises(tieline.InputError, match="not A's file for this .* set of keys"):
+    with pytest.raises(tieline.InputError, match=r"not A's file for this .* set of keys"):
         apart.ask("C")
 
 
