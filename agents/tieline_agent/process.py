@@ -145,7 +145,7 @@ def run_agent(options: AgentOptions) -> AgentReport:
             checkpoint.keep_written(status)
         code = _announce(status, folder, is_new=is_new, is_asked_for=options.connect is None)
         if client:
-            client.part()
+            client.part(len(cluster.microgrids))
         if options.certify:
             bound, prices = worker.submit(lambda bidder: bidder.lower_bound()).result()
             write_json(folder / BOUND_FILE, {"bound": bound, "prices_per_mwh": prices.tolist()})

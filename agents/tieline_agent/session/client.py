@@ -35,8 +35,9 @@ from tieline_protocol.messages.sharing import BusQuestion
 if TYPE_CHECKING:
     from tieline_agent.bargaining.choice import AnyBidder
 
-# The results do not depend on the `Bye`; this only spares a restarted coordinator a long wait.
-PARTING_SECONDS = 10.0
+# The results do not depend on the `Bye`; this only spares the coordinator a long wait. It
+# takes longer to come round to each member, the more of them there are.
+PARTING_SECONDS, PARTING_SECONDS_A_MEMBER = 10.0, 0.5
 
 
 class _Work(NamedTuple):
@@ -97,10 +98,11 @@ class Client:
                 self._on_verdict(message)
         return not self.is_disputed
 
-    def part(self) -> None:
+    def part(self, members: int) -> None:
         """Repeat the acknowledgement until the coordinator has it, or for a short while."""
         verdict = self._checkpoint.verdict
-        ends = time.monotonic() + min(self._link.patience, PARTING_SECONDS)
+        seconds = max(PARTING_SECONDS, PARTING_SECONDS_A_MEMBER * members)
+        ends = time.monotonic() + min(self._link.patience, seconds)
         while verdict and not self._checkpoint.is_released and time.monotonic() < ends:
             try:
                 message, has_rung = self._link.listen(working=False)
