@@ -151,7 +151,8 @@ def _device(
         is_on = kilo(power) > 0 or (bool(is_on) and not device.min)
     elif isinstance(device, Renewable):
         curtailed = kilo(device.power.item(slot[1]) - power) > _SPILLED_KW
-    energy = dispatch.get(signal("energy"))
+    if (energy := dispatch.get(signal("energy"))) is not None:  # the solver oversteps by a trace
+        energy = min(max(energy, 0.0), getattr(device, "capacity", energy))
     return DeviceSetpoint(
         kind=kind,
         power_kw=kilo(power),
