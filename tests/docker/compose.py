@@ -46,6 +46,9 @@ class Project:
     def inspect(self, service):
         return json.loads(run("docker", "inspect", self.container(service)))[0]
 
+    def is_healthy(self, service):
+        return self.inspect(service)["State"]["Health"]["Status"] == "healthy"
+
     def log(self, service):
         command = ["docker", "logs", self.container(service)]
         return subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -8,7 +8,7 @@ import pytest
 from tests.docker.compose import run
 from tests.support.chain import write_chain
 from tests.support.outcome import assert_sound, statuses
-from tests.support.parties import free_port
+from tests.support.parties import free_port, until
 from tieline.deploy.parties import COORDINATOR_PARTY, agents_of
 from tieline.deploy.write import write_deployment
 from tieline_protocol.transport.address import Address
@@ -40,9 +40,13 @@ def test_the_whole_study_runs_on_one_host(project, deployed):
     assert_sound(deployed / "study", deployed / "results")
 
 
-def test_bundles_run_apart_after_an_exchange_of_public_keys(between_hosts, project, deployed):
-    port = f"127.0.0.1:{free_port()}"
-    hosts = {each: project(deployed / "bundles" / each.name, TIELINE_PORT=port) for each in PARTIES}
+@pytest.fixture
+def hosts(between_hosts, project, deployed):
+    """Each party's bundle, after an exchange of public keys."""
+    hosts = {}
+    for party in PARTIES:
+        ports = {key: f"127.0.0.1:{free_port()}" for key in ("TIELINE_PORT", "TIELINE_HTTP")}
+        hosts[party] = project(deployed / "bundles" / party.name, **ports)
     for host in hosts.values():
         host.override(networks={"default": {"external": True, "name": between_hosts}})
         host("run", "--rm", "-T", "keys")
@@ -52,6 +56,18 @@ def test_bundles_run_apart_after_an_exchange_of_public_keys(between_hosts, proje
         for other in set(PARTIES) - {party}:
             shutil.copy(public, hosts[other].folder / "keys")
         shutil.copy(hub / "coordinator.public", hosts[party].folder / "keys")
+    return hosts
+
+
+def test_bundles_run_live(hosts):
+    for host in hosts.values():
+        host("-f", "docker-compose.live.yml", "-f", "docker-compose.override.yml", "up", "--detach")
+    for party in PARTIES[1:]:
+        hosts[party].wait_for(party.service, "(agreed)")
+    until(lambda: all(host.is_healthy(p.service) for p, host in hosts.items()), "health", pause=1)
+
+
+def test_bundles_run_apart(hosts, deployed):
     for party in reversed(PARTIES):
         hosts[party]("up", "--detach")
     for party, host in hosts.items():

@@ -13,7 +13,7 @@ PARTIES = ("coordinator", "agent-a", "agent-b")
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def test_live_containers_agree_turn_healthy_and_restart(project, tmp_path):
+def test_live_containers_agree_turn_healthy_and_restart(deployed_image, project, tmp_path):
     out, port = tmp_path / "deployment", free_port()
     write_deployment(studies.pair(tmp_path / "study"), out, Address("coordinator", 5555))
     text = (out / "docker-compose.live.yml").read_text()
@@ -29,9 +29,7 @@ def test_live_containers_agree_turn_healthy_and_restart(project, tmp_path):
             return json.load(answer)["status"]
 
     def are_healthy():
-        return {compose.inspect(each)["State"]["Health"]["Status"] for each in PARTIES} == {
-            "healthy"
-        }
+        return all(map(compose.is_healthy, PARTIES))
 
     until(are_healthy, "the health checks", pause=1)
     until(lambda: status() == "agreed", "an agreement", pause=1)

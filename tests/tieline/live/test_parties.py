@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks import soak
 from tests.support import studies
+from tests.support.broker import Mosquitto, listening
 from tests.support.live import SITES, LiveCluster
 from tests.support.parties import until
 from tieline_agent.results.meter_record import read_month
@@ -125,6 +126,22 @@ def test_a_member_that_is_late_or_has_lost_its_folder_need_not_wait_for_the_next
     b.start()
     second = live.wait_until_all("agreed", other_than=first["run"])["B"]
     assert second["valid_from"] == first["valid_from"]
+
+
+@pytest.mark.slow
+def test_a_site_alone_plans_from_a_level_sent_over_mqtt_and_keeps_it_through_a_kill(live, tmp_path):
+    def is_planned_from(level):
+        return level_planned_from(heard.json("tieline/A/setpoints")) == level
+
+    with Mosquitto(tmp_path) as broker, listening(broker) as heard:
+        agent = live.start("A", "--alone", "--mqtt", broker.url)
+        assert heard.json("tieline/A/setpoints")["status"] == "alone"
+        heard.send("tieline/A/measurements", json.dumps({"devices": {"S": {"energy_kwh": 700}}}))
+        until(lambda: is_planned_from(700) and (live.out / "A" / "history.bin").exists(), "a plan")
+        agent.kill()
+        until(lambda: heard.last("tieline/A/availability") == "offline", "the last will")
+        agent.start()
+        assert level_planned_from(live.wait_until_all("alone", ["A"])["A"]) == 700
 
 
 def test_an_agent_without_live_is_told_so(live):
