@@ -51,7 +51,6 @@ def run_trial(
     with ExitStack() as stack:
         folder = stack.enter_context(claim(out, source, [COORDINATOR, *members]))
         require_unused(folder)  # the clock would start again, under the old records
-        write_bytes(folder / CLUSTER_FILE, (source / CLUSTER_FILE).read_bytes())  # for the bill
         keys = stack.enter_context(tempfile.TemporaryDirectory(prefix="tieline-keys-"))
         for party in (COORDINATOR, *members):
             make_pair(Path(keys), party)
@@ -69,7 +68,10 @@ def run_trial(
         for name in members:
             arguments = ["agent", *shared, *own, "--", str(source / name)]
             supervisor.start(name, arguments, Supervision(STARTED, member=name, scratch=keys))
-        show(folder, {name: supervisor.wait_for(name, "http")["url"] for name in members})
+        pages = {name: supervisor.wait_for(name, "http")["url"] for name in members}
+        # For the bill. Any earlier, and a start with a bad file would leave the folder in use.
+        write_bytes(folder / CLUSTER_FILE, (source / CLUSTER_FILE).read_bytes())
+        show(folder, pages)
         ends = clock.shows + (trial.hours or math.inf) * 3600
         # The last step's reading comes just after its end.
         supervisor.watch_until(lambda: clock.seconds_until(ends) < -1)

@@ -58,8 +58,14 @@ def test_a_trial_shows_its_pages_trades_and_can_be_billed(trial, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_trial_of_a_given_length_ends_by_itself(trial):
-    assert trial("--speed=1800", "--length=2h", "--insecure").finish() == 0
+def test_after_a_bad_file_is_mended_the_same_command_runs_to_its_end(trial, tmp_path):
+    flags = "--speed=1800", "--length=2h", "--insecure"
+    sound = (path := tmp_path / "study" / "B" / "microgrid.yaml").read_text()
+    path.write_text(sound.replace("90 USD/MWh", "90 USD"))
+    assert (refused := trial(*flags)).finish() == 2
+    assert str(path) in refused.error
+    path.write_text(sound)
+    assert trial(*flags).finish() == 0
 
 
 def test_a_clock_too_fast_to_plan_by_is_refused(trial):
