@@ -1,7 +1,7 @@
 """Keeps the board supplied with the plans to follow: agreements, and the site's own in between."""
 
 import time
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -22,8 +22,6 @@ from tieline_protocol.wall_clock import WallClock, moment
 LEAD_SHARE = 1 / 3
 # New input, or a failure, has it made again, but no sooner than this.
 AGAIN_SECONDS = 10.0
-# The site's interface opens with the first plan, or after this long without one.
-FIRST_PLAN_SECONDS = 30.0
 # Plans that have given way are remembered for this many steps, for the meter record.
 KEPT_STEPS = 3
 
@@ -55,18 +53,16 @@ class Course:
         self._ready: dict[float, PlanInForce] = {}
         self._published: list[PlanInForce] = []
         self._followed: PlanInForce | None = None
+        self._has_failed = False
 
     def plan_at(self, when: float) -> PlanInForce | None:
         begun = [each for each in self._published if each.holds_from.timestamp() <= when]
         return begun[-1] if begun and when < begun[-1].ends.timestamp() else None
 
-    def begin(self) -> None:
-        """Returns with a plan to follow, or once the solver has failed to make one."""
-        self.tend()
-        self.provide(0.0)
-        if self.plan_at(self._clock.now()) is None:
-            wait([each.plan for each in self._own.values()], FIRST_PLAN_SECONDS, FIRST_COMPLETED)
-            self.tend()
+    @property
+    def has_begun(self) -> bool:
+        """Whether the site has had a plan, or the solver has failed to make one."""
+        return self._followed is not None or self._has_failed
 
     def _has_playbook(self, when: float) -> bool:
         """Whether the utility is down, and the plan in force says what to do then."""
@@ -133,6 +129,7 @@ class Course:
                 self._ready[start] = own.plan.result()
                 self._board.clear("own_plan")
             except InputError as error:
+                self._has_failed = True
                 self._board.alert("own_plan", f"This site has no new plan of its own. {error}")
             if start < present:
                 del self._own[start]

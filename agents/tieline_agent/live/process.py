@@ -1,5 +1,6 @@
 """The live agent's process: it holds a plan from its first seconds until it is stopped."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import AbstractContextManager, ExitStack, closing
@@ -30,6 +31,8 @@ from tieline_protocol.wall_clock import WallClock
 
 # The loop turns every second. Health fails once it has not for this long.
 STUCK_SECONDS = 60.0
+# The site's interface opens with the first plan, or after this long without one.
+FIRST_PLAN_SECONDS = 30.0
 # On the way out, the solver gets this long to come round to saving the history.
 PARTING_SECONDS = 3.0
 
@@ -70,14 +73,8 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
             seat = Seat(name, cluster, digest, folder, is_strict, line, worker, desk, clock)
             membership = Membership(seat, course, store, board, disk, live.keep_plans)
             stack.callback(membership.close)
-        course.begin()
-        serving = serve_site(board, folder, http=live.http, mqtt=live.mqtt, insecure=live.insecure)
-        stack.enter_context(serving)
-        meter = Meter(folder, cluster, course, board)
-        stack.callback(_part, meter, desk, disk)
-        if live.devices:
-            stack.enter_context(live.devices(board, cluster, as_it_starts))
-        while True:
+
+        def turn() -> None:
             board.beat(STUCK_SECONDS)
             if membership:
                 membership.turn()
@@ -85,6 +82,20 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
                 worker.silence_bell(HEARTBEAT_SECONDS)
                 course.tend()
                 course.provide(0.0)
+
+        course.tend()
+        course.provide(0.0)
+        opens_by = time.monotonic() + FIRST_PLAN_SECONDS
+        while not course.has_begun and time.monotonic() < opens_by:
+            turn()
+        serving = serve_site(board, folder, http=live.http, mqtt=live.mqtt, insecure=live.insecure)
+        stack.enter_context(serving)
+        meter = Meter(folder, cluster, course, board)
+        stack.callback(_part, meter, desk, disk)
+        if live.devices:
+            stack.enter_context(live.devices(board, cluster, as_it_starts))
+        while True:
+            turn()
             with disk.guard("agreements"):
                 store.keep(agreements)
             if has_stepped := meter.read():

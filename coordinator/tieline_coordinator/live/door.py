@@ -1,7 +1,6 @@
 """A door that stays open: it knows who is there, and tells those outside a plan what stands."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
@@ -14,7 +13,7 @@ from tieline_protocol.messages.live import Agreement, Bulletin, Call
 from tieline_protocol.messages.session import FromAgent, LiveHello
 from tieline_protocol.messages.terms import Terms
 from tieline_protocol.transport.listener import Connection, Listener
-from tieline_protocol.transport.patience import HEARTBEAT_SECONDS
+from tieline_protocol.transport.patience import HEARTBEAT_SECONDS, ListeningClock
 from tieline_protocol.transport.statements import counterparts_of
 from tieline_protocol.wall_clock import WallClock
 
@@ -36,6 +35,7 @@ class Door(Admission):
     ) -> None:
         super().__init__(listener, cluster.microgrids, digest, terms)
         self._clock, self._counterparts = clock, cache(partial(counterparts_of, cluster))
+        self._listened = ListeningClock()
         self._heard_at = dict.fromkeys(cluster.microgrids, -math.inf)
         self._calls_for: Counter[str] = Counter()
         self._lacking: set[str] = set()
@@ -51,10 +51,11 @@ class Door(Admission):
         self.on_tick()
         if self.call and self._clock.now() > self.call.decide_by:
             raise OverdueError
-        if (received := super().receive(seconds)) is None:
+        received, now = super().receive(seconds), self._listened.tick()
+        if received is None:
             return None
         member, message = received
-        self._heard_at[member] = time.monotonic()
+        self._heard_at[member] = now
         if not isinstance(message, LiveHello):
             return received
         if self._seats.get(member) != (connection := self.connection_of(member)):
@@ -72,7 +73,7 @@ class Door(Admission):
         return self.answers.get(member) is False
 
     def is_there(self, member: str) -> bool:
-        return time.monotonic() - self._heard_at[member] < AWAY_SECONDS
+        return self._listened.now - self._heard_at[member] < AWAY_SECONDS
 
     @property
     def insiders(self) -> frozenset[str]:

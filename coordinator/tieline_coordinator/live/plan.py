@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tieline_coordinator.live.door import Door
+from tieline_coordinator.live.door import AWAY_SECONDS, Door
 from tieline_coordinator.live.standing import Standing
 from tieline_coordinator.live.timetable import Timetable
 from tieline_coordinator.method.rolling import start_after
@@ -142,6 +142,8 @@ class Chair:
     def _deadlines(self, call: Call) -> Deadlines:
         left, given = max(self.clock.seconds_until(call.decide_by), 0.0), self.deadlines
         one_answer = ANSWER_SHARE * left
-        patience = min(given.patience, max(one_answer / 2, LEAST_PATIENCE_SECONDS))
+        patience = min(
+            max(one_answer / 2, LEAST_PATIENCE_SECONDS), 2 * AWAY_SECONDS, given.patience
+        )
         limit = TimeLimit(min(BARGAINING_SHARE * left, given.time_limit.seconds or left))
         return Deadlines(patience, min(given.answer_limit, one_answer), limit)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.rolling import step_start
+from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.messages.live import NOTICE_SECONDS
 from tieline_protocol.wall_clock import moment
 
@@ -14,6 +15,8 @@ LEAD_SHARE = 1 / 3
 # What a plan is given follows what the last ones took. A newcomer must also compile its model.
 LEAST_SECONDS, FIRST_SECONDS, MOST_SECONDS = 6.0, 40.0, 120.0
 HEADROOM = 3.0
+# Many outage scenarios need more than that, and a plan that runs out of time is wasted.
+FIRST_SECONDS_A_SLOT = 0.1
 # After a plan that came to nothing.
 PAUSE_SECONDS = 3.0
 
@@ -32,14 +35,15 @@ class Timetable:
         self._cluster, self._speed, self._step = cluster, speed, cluster.horizon.step * 3600
         self._every = every or self._step
         self._most = max(MOST_SECONDS, LEAD_SHARE * self._step / speed)
-        self.seconds = FIRST_SECONDS
+        by_size = FIRST_SECONDS_A_SLOT * len(Timeline.of(cluster).slots)
+        self.seconds = self._first = min(max(FIRST_SECONDS, by_size), self._most)
         self._called_at = self._last_start = self._not_before = -math.inf
 
     def due(self, now: float, holds_from: float | None, *, has_newcomer: bool) -> Times | None:
         """`holds_from` is that of the agreement that stands."""
         if now < self._not_before or (holds_from is not None and now < holds_from):
             return None
-        seconds = max(self.seconds, FIRST_SECONDS) if has_newcomer else self.seconds
+        seconds = max(self.seconds, self._first) if has_newcomer else self.seconds
         decide_by = now + seconds * self._speed
         at_once = Times(self._step_at(now), decide_by, decide_by + 2 * self._every)
         if holds_from is None or now >= holds_from + self._cluster.horizon.hours * 3600:
