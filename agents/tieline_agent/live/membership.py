@@ -150,7 +150,7 @@ class Membership:
     def _join(self, call: Call) -> None:
         self._course.tend()
         self._course.provide(call.decide_by)  # once the bargaining begins, the model is taken
-        held = [each.call for each in self._agreements.agreed + self._agreements.promised]
+        held = [each.call for each in self._agreements.agreed[-1:] + self._agreements.promised]
         prune(self._seat.folder, self._keep_plans - 1, held)
         with self._disk.guard("plan"):
             self._sitting = Sitting(self._seat, call, self._keep_promise)
