@@ -34,7 +34,7 @@ def statement_page(bill: Mapping[str, Any]) -> str:
         warnings=list(_warnings({bill["owner"]: bill}, units)),
         headline=[
             f"{bill['owner']} {'pays' if due >= 0 else 'receives'} {units.money(abs(due))}.",
-            f"That includes {units.money(bill['fees'])} in fees.",
+            f"That {'includes' if due >= 0 else 'is after'} {units.money(bill['fees'])} in fees.",
         ],
         figures=[
             Figure("Bought", units.energy(bill["bought_mwh"]), "from neighbours"),
@@ -43,7 +43,7 @@ def statement_page(bill: Mapping[str, Any]) -> str:
                 "Left to the utility",
                 units.money(bill["utility_cost"]),
                 f"{units.energy(bill['utility_import_mwh'])} in and "
-                f"{units.energy(bill['utility_export_mwh'])} out, which it bills itself",
+                f"{units.energy(bill['utility_export_mwh'])} out; not part of this bill",
             ),
         ],
         sections=[

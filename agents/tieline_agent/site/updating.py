@@ -27,13 +27,15 @@ def shape_of_site(site: Microgrid, setting: Setting) -> Hashable | None:
         (*grid, timeline.period_offset, *outages),
         (setting.rules, setting.has_lines, feeder and (feeder.bus.fee, feeder.has_limit)),
         tuple((demand.name, demand.value_of_lost_load) for demand in site.demands),
-        setting.least_loss if setting.least_loss < math.inf else None,
+        (setting.least_loss > 0, setting.least_loss < math.inf),
         tuple(devices),
     )
 
 
-def update_site(edit_of: Callable[[str], Edit], site: Microgrid, setting: Setting) -> None:
-    """`edit_of` gives the `Edit` of a block, by its name."""
+def update_site(
+    edit_of: Callable[[str], Edit], site: Microgrid, setting: Setting, largest_loss: float
+) -> None:
+    """`edit_of` gives a block's `Edit` by its name. `largest_loss` is as in `add_loss_limit`."""
     for index, demand in enumerate(site.demands):
         update_fixed_load(edit_of(f"load_{index}"), demand, setting)
     for at, device in equipment_of(site).items():
@@ -42,6 +44,8 @@ def update_site(edit_of: Callable[[str], Edit], site: Microgrid, setting: Settin
     edit, timeline = edit_of(""), setting.timeline
     steps = edit.slots("power_balance")[1]
     edit.bound("power_balance", site.load[steps], site.load[steps])
+    if 0 < setting.least_loss < math.inf:
+        edit.bound("shed_only_if_needed", None, setting.least_loss / largest_loss)
     if feeder := setting.feeder:
         most = np.zeros(len(steps))
         most[timeline.exchange_index] = feeder.capacity[steps[timeline.exchange_index]]

@@ -92,7 +92,8 @@ def _parts_of(model: Block) -> dict[str, _Part]:
 
 def _edited(template: _Template, site: Microgrid, setting: Setting) -> "_Editor":
     editor = _Editor(template, setting.timeline)
-    update_site(editor.within, site, setting)
+    largest = max(weight for _, weight, is_optional in template.layout.losses if not is_optional)
+    update_site(editor.within, site, setting, largest)
     return editor
 
 

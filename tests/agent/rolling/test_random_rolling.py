@@ -1,7 +1,7 @@
 """What must hold for any site at any step, on sites drawn from all the keys."""
 
 import random
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -58,6 +58,8 @@ def compare_models(seed, folder):
             rolling.site.set_series("price", [rolling.time(3)], [0.7])
         site = rolling.site_at(step)
         setting, updated = setting_of(site, rolling.at(step)), models.updated
+        if seed % 3 == 0:
+            setting = replace(setting, least_loss=0.001 * (step + 1))
         found = numbers(*models.compiled(site, setting))
         if models.updated > updated:
             for name, anew in numbers(*Models().compiled(site, setting)).items():
