@@ -54,7 +54,7 @@ class Member:
     def begin(self, start: datetime, measured: Measurement | None) -> None:
         """`measured` is as of the step that has just ended."""
         if measured:
-            self._site.observe(measured)
+            self._site.observe(measured, is_simulated=True)
         self._cluster = cluster_at(self._period.cluster, start)
         self._bidder = self._site.bidder_at(self._cluster)
 

@@ -26,9 +26,9 @@ def check(
 
     try:
         data = load_for_check(study, cluster, flags.day_of(date, look_ahead))
+        notices = notices_of(data, study, cluster)
     except InputError as error:
         if as_json:
             print(json.dumps({"format": 1, "problems": [asdict(each) for each in error.problems]}))
         raise
-    notices = notices_of(data, study, cluster)
     print(json.dumps(facts(data, notices)) if as_json else harmless(describe(data, notices)))

@@ -10,6 +10,7 @@ import numpy as np
 from tieline.studies.load import CLUSTER_FILE, StudyData, load_study
 from tieline.studies.understood import as_json, in_words
 from tieline_agent.devices.faults import show_energy, show_power
+from tieline_agent.rolling.one_off import start_of
 from tieline_agent.site.microgrid import FILE_NAME, LISTED_KINDS, Microgrid
 from tieline_agent.site.notices import site_notices
 from tieline_agent.site.reader import load_microgrid
@@ -37,7 +38,9 @@ def notices_of(data: StudyData, study: str, cluster_file: Path | None) -> list[P
     own = _cluster_of_one_site(study, cluster_file)
     notices = cluster_notices(own or data.folder / CLUSTER_FILE, data.cluster)
     for name, site in data.sites.items():
-        notices += site_notices(data.folder if own else data.folder / name, site, data.cluster)
+        folder = data.folder if own else data.folder / name
+        notices += site_notices(folder, site, data.cluster)
+        start_of(folder, site, Timeline.of(data.cluster), None)  # for the faults of a measurement
     return notices
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from tieline.studies.load import CLUSTER_FILE
+from tieline_agent.rolling.one_off import MEASURED_FILE
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_protocol.cluster.cluster_file import Cluster, load_cluster
 from tieline_protocol.documents.document import read_document
@@ -18,7 +19,7 @@ from tieline_protocol.documents.forms import Forms
 from tieline_protocol.documents.respelling import respelt
 from tieline_protocol.documents.spelling import folded
 from tieline_protocol.errors import BadValueError, InputError, Problem
-from tieline_protocol.storage.files import write_text
+from tieline_protocol.storage.files import write_bytes, write_text
 
 EVERY = "*"
 
@@ -54,6 +55,8 @@ def write_variant(source: Path, folder: Path, changes: Mapping[str, Any]) -> Non
     for name, site in sites.items():
         anchor_files(site, source / name)
     write_study(folder, cluster, sites)
+    for name in (each for each in names if (source / each / MEASURED_FILE).is_file()):
+        write_bytes(folder / name / MEASURED_FILE, (source / name / MEASURED_FILE).read_bytes())
 
 
 def plain(data: Any) -> Any:

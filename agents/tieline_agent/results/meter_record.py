@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import groupby
@@ -17,7 +18,8 @@ from tieline_protocol import events
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.feeder import Feeder
 from tieline_protocol.cluster.timeline import Timeline
-from tieline_protocol.errors import InputError, Problem
+from tieline_protocol.documents.error_texts import show_value
+from tieline_protocol.errors import BadValueError, InputError, Problem
 from tieline_protocol.storage.disk import sync_file, writing
 from tieline_protocol.storage.files import write_text
 
@@ -143,8 +145,10 @@ def read_month(folder: Path, month: str) -> list[MeterRow]:
                 raise InputError(Problem(f"{path}:{reader.line_num}", cause, "Upgrade Tieline."))
             row = _row(cells)
             rows[row.time.timestamp()] = row
-    except (KeyError, TypeError, ValueError, csv.Error):
-        cause, fix = "this is no row of a meter record.", "Correct the row, or restore the file."
+    except (KeyError, TypeError, ValueError, csv.Error) as error:
+        detail = f": {error.cause}" if isinstance(error, BadValueError) else "."
+        cause = f"this is no row of a meter record{detail}"
+        fix = "Correct the row, or restore the file."
         raise InputError(Problem(f"{path}:{reader.line_num}", cause, fix)) from None
     return [rows[time] for time in sorted(rows)]
 
@@ -171,15 +175,20 @@ def _text(amount: float | None) -> str:
 
 def _row(cells: dict[str, str]) -> MeterRow:
     def number(key: str) -> float:
-        if not math.isfinite(value := float(cells[key])):
-            raise ValueError(key)
-        return value
+        with suppress(TypeError, ValueError):
+            if math.isfinite(value := float(cells[key])):
+                return value
+        raise BadValueError(f"`{key}` is {show_value(cells[key] or '')}, which is no number.")
 
     def if_given(key: str) -> float | None:
         return None if cells[key] == "" else number(key)
 
-    time = datetime.fromisoformat(cells["time"])
-    if None in cells or time.tzinfo is None or number("hours") <= 0:
+    time = None
+    with suppress(TypeError, ValueError):
+        time = datetime.fromisoformat(cells["time"])
+    if time is None or time.tzinfo is None:
+        raise BadValueError("`time` needs the form 2026-06-01T14:15:00+02:00.")
+    if None in cells or number("hours") <= 0:
         raise ValueError(time)
     names = [key.removeprefix(_AGREED) for key in cells if key.startswith(_AGREED)]
     links = {

@@ -84,9 +84,13 @@ class RollingSite:
         """Whether it is a load or a renewable, and no price or limit."""
         return self._file.series[series].kind != "tariff"
 
-    def observe(self, measurement: Measurement) -> None:
-        """It needs its `time`. Raises BadValueError, and changes nothing, if it cannot be true."""
-        check_measurement(self.keys, measurement)
+    def observe(self, measurement: Measurement, *, is_simulated: bool = False) -> None:
+        """It needs its `time`. Raises BadValueError, and changes nothing, if it cannot be true.
+
+        What is simulated from the site's own files is taken as true, however large.
+        """
+        if not is_simulated:
+            check_measurement(self.keys, measurement)
         if measurement.time is None:
             raise BadValueError("the measurement has no time.", "Add `time`.", ("time",))
         moment = (measurement.time - self._horizon.begins).total_seconds() / 3600

@@ -12,6 +12,8 @@ from tests.support.solving import solve_negotiated
 from tests.support.studies import OVERNIGHT, cluster, days_from, generator, prices, site, store
 from tieline.cli.flags import day_of
 from tieline.studies.load import load_study
+from tieline.studies.overview import notices_of
+from tieline.studies.vary import write_variant
 from tieline.verify import verify
 from tieline_agent.devices.schedule import Signal
 from tieline_agent.results.folder import write_results
@@ -157,3 +159,12 @@ def test_the_command_starts_at_any_step_and_says_which_state_it_used(tmp_path):
     assert own["start_state"]["stored_mwh"] == {"S": pytest.approx(0.7)}
     assert own["utility_price_per_mwh"] == [80, 30, 90, 20]
     assert verify(study, tmp_path / "later").violations == []
+
+
+def test_a_variant_keeps_the_measurement_and_check_finds_its_faults(tmp_path):
+    study = write_study(tmp_path / "study", cluster(), {"A": HOME})
+    started(study, time="2026-06-01T00:00Z", devices={"S": {"energy_kwh": 1500}})
+    write_variant(study, small := tmp_path / "small", {"A:storage.S.capacity": "1 MWh"})
+
+    with pytest.raises(InputError, match="store S cannot hold 1500 kWh"):
+        notices_of(load_study(small), str(small), None)

@@ -84,7 +84,7 @@ def test_the_bill_of_a_backtest_and_the_utilitys_come_to_its_cost(usual):
 
 
 def test_changing_the_afternoons_readings_leaves_the_morning_as_it_was(usual, tmp_path):
-    other = played(tmp_path, today={ODD_SITE: [1, 1, -3, 0, 4, 0], "B": [1, 1, 2, 5, 0, 3]})
+    other = played(tmp_path, today={ODD_SITE: [1, 1, -3, 0, 4, 0], "B": [1, 1, 2, 500, 0, 3]})
 
     for name in USUAL:
         first, second = (

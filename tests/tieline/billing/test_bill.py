@@ -202,7 +202,8 @@ def test_a_record_outlives_a_cut_line_a_repeated_step_and_a_new_link(tmp_path):
     ("old", "new", "words"),
     [
         ("\n1,", "\n2,", "csv:2: the row has format 2"),
-        ("agreed,0,", "agreed,nan,", "csv:2: this is no row"),
+        ("agreed,0,", "agreed,nan,", "csv:2: this is no row .* `metered_mwh` is .nan."),
+        (",hours,", ";hours;", "csv:1: its header has no column `time`"),
         (":00:00+", ":10:00+", "is no step of this cluster's month"),
     ],
 )
