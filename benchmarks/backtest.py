@@ -92,7 +92,8 @@ def main() -> None:
     period = given.days, ["--date", given.date] if given.date else []
     if given.margins:
         pairs = ((study, margin) for study in given.studies for margin in given.margins)
-        print_table(MARGIN_HEADER, (row for pair in pairs for row in with_margin(*pair, *period)))
+        rows = (tuple(row) for pair in pairs for row in with_margin(*pair, *period))
+        print_table(MARGIN_HEADER, dict.fromkeys(rows))  # the own rule's rows repeat
     else:
         warm_up()
         print_table(HEADER, (measure(study, *period) for study in given.studies))
