@@ -1,6 +1,7 @@
 """The default method: relax, commit, improve."""
 
 import math
+from contextlib import suppress
 
 from tieline_coordinator.method import moves, tuning
 from tieline_coordinator.method.admm import converge
@@ -98,7 +99,15 @@ def _improve(market: Market, agenda: Agenda, passes: int, saved: float) -> Dialo
         if index == passes - 1 or agenda.is_empty:
             break
         if book.savings > before:
-            yield from _settle(market, market.standing, tuning.BETWEEN_PASSES)
+            refresh = _settle if market.slots_interact else _reprice
+            yield from refresh(market, market.standing, tuning.BETWEEN_PASSES)
+
+
+def _reprice(market: Market, point: Point, effort: tuning.Effort) -> Dialogue[None]:
+    """Where slots stand alone a move finds its own flows, and needs only prices to start from."""
+    with suppress(UnableError):
+        found = yield from converge(market, "held", point, effort)
+        market.record(Point(point.flows, found.prices))
 
 
 def _move(
