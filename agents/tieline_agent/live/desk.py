@@ -4,7 +4,6 @@ import gc
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,7 +33,6 @@ class Desk:
     def __init__(self, site: RollingSite, source: Path, folder: Path, board: Board) -> None:
         self.site, self._source, self._board = site, source, board
         self._history = folder / HISTORY_FILE
-        self._last: PlanInForce | None = None
         self._kept, self._kept_at = (0, 0), -math.inf
         if self._history.exists():
             with reading(self._history):
@@ -55,7 +53,6 @@ class Desk:
 
     def follow(self, plan: PlanInForce) -> None:
         self.take_inputs()
-        self._last = plan
         self.site.follow(plan.deal, plan.cluster)
 
     def is_history_due(self) -> bool:
@@ -77,35 +74,27 @@ class Desk:
         try:
             bidder = self.site.bidder_at(cluster, keys)
         except InputError as error:
-            self._board.alert("files", f"{error}\nUntil then, this site sits out every plan.")
+            text = "Until then, this site plans alone, from its files as they last were."
+            self._board.alert("files", f"{error}\n{text}")
             raise
         self._board.clear("files")
         return bidder
 
     def own_plan(self, cluster: Cluster, limits: Floats | None) -> PlanInForce:
         """With no exchange, and within `limits` at the meter in place of its share."""
-        try:
-            for each in _narrowed(cluster, self._board.name, limits):
-                if deal := self.bidder(each).alone(OWN_PLAN_SECONDS):
-                    begins = cluster.horizon.begins
-                    return PlanInForce(deal, self.site.planned, cluster, "alone", begins)
-        except InputError:
-            if plan := self._as_last_read():
-                return replace(plan, holds_from=cluster.horizon.begins)
-            raise
+        for each in _narrowed(cluster, self._board.name, limits):
+            try:
+                bidder = self.bidder(each)
+            except InputError:
+                with self.site.as_last_read():
+                    bidder = self.site.bidder_at(each)
+            if deal := bidder.alone(OWN_PLAN_SECONDS):
+                begins = cluster.horizon.begins
+                return PlanInForce(deal, self.site.planned, cluster, "alone", begins)
         from tieline_agent.solver.diagnosis import diagnose
 
         unclear = Problem(str(self._source / FILE_NAME), "the solver finds no schedule.")
         raise InputError(diagnose(self._source, self.site.planned, cluster) or [unclear])
-
-    def _as_last_read(self) -> PlanInForce | None:
-        """While a file is bad: the last plan's hours and inputs, without its exchange."""
-        from tieline_agent.bargaining.choice import bidder_for
-
-        if (last := self._last) is None or not last.run:
-            return last
-        deal = bidder_for(last.site, last.cluster).alone(OWN_PLAN_SECONDS)
-        return replace(last, deal=deal, status="alone", run="") if deal else None
 
 
 def inputs_to(board: Board) -> tuple[int, int]:

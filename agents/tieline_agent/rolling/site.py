@@ -1,7 +1,9 @@
 """One site as time passes: measurements in, and the site or its bidder for any horizon out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +18,7 @@ from tieline_agent.rolling.outlook import Outlook, checked_series
 from tieline_agent.rolling.recording import IMPORT, record_plan, record_reading
 from tieline_agent.rolling.saving import Memory, pack, unpack
 from tieline_agent.rolling.site_file import SiteFile
-from tieline_agent.rolling.sources import stamp_of
+from tieline_agent.rolling.sources import held, stamp_of
 from tieline_agent.rolling.starts import device_at
 from tieline_agent.rolling.starts.moment import Moment
 from tieline_agent.site.deal import Deal
@@ -57,7 +59,7 @@ class RollingSite:
         self._folder, self._cluster, self._name = folder, cluster, name
         self._horizon = cluster.horizon
         self.meters_known_until = meters_known_until
-        self._file = SiteFile.read(folder, cluster, name)
+        self._file = self._sound = SiteFile.read(folder, cluster, name)
         self._memory = Memory.empty(self._horizon)
         self.planned = self._file.site
         self._recent: dict[int, Microgrid] = {}
@@ -136,7 +138,19 @@ class RollingSite:
             grid = peaks.grid_at(site.grid, now, self._imports).rolled(True, {})
             site = site.model_copy(update={"grid": grid})
         self._recent = dict(list(self._recent.items())[-RECENT_SITES:]) | {first: site}
+        self._sound = self._file
         return site
+
+    @contextmanager
+    def as_last_read(self) -> Iterator[None]:
+        """Within it, the files are as they were when they last had no fault."""
+        file, sound, stamp = self._file, self._sound, stamp_of(self._folder / FILE_NAME)
+        series = {name: e._replace(source=held(e.source)) for name, e in sound.series.items()}
+        self._file = replace(sound, series=series, stamp=stamp)
+        try:
+            yield
+        finally:
+            self._file, self._sound = file, sound
 
     def bidder_at(self, cluster: Cluster, keys: "Keys | None" = None) -> "AnyBidder":
         """`planned` is then the site that it bids for."""

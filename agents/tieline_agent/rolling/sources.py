@@ -53,6 +53,8 @@ class Written:
     """As the microgrid file's validators have it."""
     horizon: Horizon
     is_recorded: bool = False
+    is_held: bool = False
+    """Whether its file is no longer looked at."""
     _track: Track = field(default_factory=Track)
     _covers: range = range(0)
     _stamp: object = None
@@ -63,7 +65,8 @@ class Written:
         keys = FileSeries.model_validate(self.given) if "file" in self.given else None
         stamp = keys and stamp_of(Path(self.context["folder"]) / keys.file.replace("\\", "/"))
         per_day = round(24 / self.horizon.step)
-        if stamp != self._stamp or first not in self._covers or stop - 1 not in self._covers:
+        is_new = stamp != self._stamp or first not in self._covers or stop - 1 not in self._covers
+        if is_new and not (keys and self.is_held):
             covers = range(first - per_day, stop + (DAYS_AHEAD if keys else 1) * per_day)
             if keys:
                 self._read(keys, range(first - (HISTORY_DAYS + 1) * per_day, covers.stop))
@@ -97,6 +100,11 @@ class Written:
         values = np.maximum(values, 0.0) if dimension is POWER else values
         self._track = Track.of(steps.start + int(found[0]), values)
         self._pattern, self.is_recorded = None, True
+
+
+def held(source: Source) -> Source:
+    """With what was last read from its file, if it has one."""
+    return replace(source, is_held=True) if isinstance(source, Written) else source
 
 
 def stamp_of(path: Path) -> tuple[int, ...] | None:
