@@ -36,6 +36,7 @@ HEADINGS = {
     "starts": lambda n, t, end: f"{t:%R}",
     "ends": lambda n, t, end: f"{end.hour}:{end:%M}",
     "ends to 24:00": lambda n, t, end: f"{end:%R}".replace("00:00", "24:00"),
+    "last minutes": lambda n, t, end: f"{later(end, -1):%R}",
     "seconds": lambda n, t, end: f"{t:%T}",
     "ranges": lambda n, t, end: f"{t:%R}-{end:%R}",
     "worded ranges": lambda n, t, end: f"{t:%R} - {end:%R} kWh",
@@ -63,6 +64,25 @@ def test_one_interval_is_never_taken_for_the_day(tmp_path, style, minutes):
     names = headings(style, minutes)
     text = wide(names, days_of(DAY, minutes)[::-1], ";", "%d.%m.%Y", "Datum")
     assert follow(tmp_path, text, [0], DAY, minutes, column=names[3]) == expected(DAY, minutes)
+
+
+@pytest.mark.parametrize(
+    ("names", "date"),
+    [
+        ([f"{n:02}h-{n + 1:02}h" for n in range(24)], "%F"),
+        ([f"load{n + 1}" for n in range(24)], "%F"),
+        (headings("ends", 60), "%Y%m%d"),
+        ([*headings("starts", 60)[:-1], "23:00\nDay" + ",kWh" * 24], "%F"),
+    ],
+)
+def test_a_column_by_its_position(tmp_path, names, date):
+    text = wide(names, days_of(), date=date, lead="Dzien")
+    assert follow(tmp_path, text, [0], column=3) == expected()
+
+
+def test_columns_that_are_alike_but_unknown_are_refused(tmp_path):
+    text = wide([f"v{n}_{n + 1}" for n in range(24)], days_of())
+    assert "each row is a day" in refusal(tmp_path, text, column="v3_4")
 
 
 def test_a_file_without_headings(tmp_path):
@@ -168,6 +188,7 @@ PERIODS = {
     ),
     "unknown words": ("Päivä;Jakso;Load", lambda t, n, v: f"{t:%d.%m.%Y};{n};{v}"),
     "compact dates": ("Data,Ora,Load", lambda t, n, v: f"{t:%Y%m%d},{n},{v}"),
+    "compact and unknown": ("Pvm;Nro;Load", lambda t, n, v: f"{t:%Y%m%d};{n};{v}"),
     "period first": ("PTU,Day,Load", lambda t, n, v: f"{n},{t:%F},{v}"),
     "padded": ("Date,Code,Load", lambda t, n, v: f"{t:%F},{n:03},{v}"),
     "fields": ("Jahr;Monat;Tag;Nr;Load", lambda t, n, v: f"{t:%Y;%m;%d};{n};{v}"),

@@ -37,6 +37,7 @@ SHAPES = {
     "a frame by columns": {"time": dict(enumerate(ISO)), "Load": dict(enumerate(VALUES))},
     "a frame by index": {t * 1000: {"Load": v} for t, v in zip(UNIX, VALUES, strict=True)},
     "a split frame": {"columns": ["Load"], "index": ISO, "data": [[v] for v in VALUES]},
+    "nanoseconds": [{"time": t * 10**9, "Load": v} for t, v in zip(UNIX, VALUES, strict=True)],
     "a list of lists": [RECORDS],
     "with a second list": {"prices": RECORDS, "areas": [{"name": "N", "Load": 5}]},
 }

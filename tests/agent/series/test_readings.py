@@ -120,6 +120,14 @@ def test_a_stray_reading_is_no_reset_and_no_use(tmp_path, wrong):
     assert sum(found) == pytest.approx(totals[48] - totals[24])
 
 
+def test_a_logger_that_often_writes_zero(tmp_path):
+    times = moments()
+    totals = [
+        v * (t.day == 15 or t.hour % 2 == 0) for t, v in zip(times, running(times), strict=True)
+    ]
+    assert follow(tmp_path, meter(times, totals), [0], unit="kWh") == used()
+
+
 def test_a_new_meter_that_does_not_start_at_zero(tmp_path):
     times = moments()
     totals = [1000 + 2 * n if n < 30 else 500 + 2 * n for n in range(len(times))]

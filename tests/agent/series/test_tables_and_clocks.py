@@ -49,6 +49,11 @@ def test_no_table_is_taken_for_granted(tmp_path, name, column):
     assert follow(tmp_path, STACKS[name], [1], column=column) == expected()
 
 
+def test_headings_with_a_number_do_not_hide_a_second_table(tmp_path):
+    text = rows("Out,Load,2026", other) + rows("In,Load,2026")
+    assert "row 1 heads a column `Load` too" in refusal(tmp_path, text)
+
+
 def test_tables_of_a_sheet(tmp_path):
     first = [["Out", "Load"], *([t, 0.5] for t in moments())]
     second = [["In", "Load"], *([t, value_at(t)] for t in moments())]
@@ -120,6 +125,22 @@ def test_utc_beside_local_time(tmp_path, heading, order, day, choice):
     text = two_clocks(heading, day, order)
     assert follow(tmp_path, text, [choice], day) == expected(day)
     assert follow(tmp_path, text, [choice], day, time=heading.split(",")[0]) == expected(day)
+
+
+@pytest.mark.parametrize(
+    ("heading", "forms", "keys"),
+    [
+        ("time,local_time", ("%F %R", "%F %R"), {"timezone": "Europe/Berlin"}),
+        ("time,local", ("%F %R", "%R"), {}),
+        ("Date,Time,Local date,Local time", ("%F,%R", "%F,%R"), {"time": ["Date", "Time"]}),
+        ("time,epoch", ("%F %R", ""), {"time": "time"}),
+    ],
+)
+def test_other_signs_of_utc(tmp_path, heading, forms, keys):
+    def row(t, v):
+        return f"{t.astimezone(UTC):{forms[0]}},{t.strftime(forms[1]) or int(t.timestamp())},{v}"
+
+    assert follow(tmp_path, table(f"{heading},Load", row), [0], **keys) == expected()
 
 
 def test_clocks_that_name_themselves_need_no_key(tmp_path):

@@ -11,14 +11,14 @@ _CLOCK = re.compile(
     r"(?<![\d:])(\d\d?)(?:[:.h_時](\d\d)(?::\d\d)?(?: ?([ap])\.?m\b)?| ?([ap])\.?m\b)",
     re.IGNORECASE,
 )
-_HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?\d\d?(?: ?(?:h|uhr))?", re.IGNORECASE)
+_HOUR_RANGE = re.compile(r"(\d\d?)h? ?[-–] ?\d\d?(?: ?(?:h|uhr))?", re.IGNORECASE)
 _NUMBERED = re.compile(
     r"(\D*?)(\d{1,4})(?:[abx*]|st|nd|rd|th)?((?:\W|時|h\b|kwh?\b).*)?", re.IGNORECASE
 )
 # Any other word before a number may mean an interval, in some language.
 _THING = re.compile(
     r"meter|house|home|building|site|customer|unit|bus|node|zone|feeder|plant|member|scenario"
-    r"|channel|string|inverter|turbine|load|pv|quality|flag|status"
+    r"|channel|string|inverter|turbine|quality|flag|status"
 )
 _FEWEST_CLOCKS = 4
 
@@ -39,10 +39,16 @@ def day_headings(cells: list[str]) -> DayHeadings | None:
     return _by_clock(cells) or _by_number(cells)
 
 
-def clock_columns(cells: list[str]) -> list[int]:
-    """The headings that are times of day, if there are several, though they make no whole day."""
+def interval_like_columns(cells: list[str]) -> list[int]:
+    """Headings like those of a day's intervals, though they make no whole day that is known."""
     found = [i for i, cell in enumerate(cells) if re.search(r"(?<![\d:+-])\d\d?:\d\d", cell)]
-    return found if len(found) >= _FEWEST_CLOCKS else []
+    if len(found) >= _FEWEST_CLOCKS:
+        return found
+    shapes = [re.sub(r"\d+", "#", cell.lower()) for cell in cells]
+    shape, count = Counter(shapes or [""]).most_common(1)[0]
+    is_day = any(abs(count - each) <= each // 24 for each in INTERVALS_A_DAY)
+    is_alike = is_day and shape and not _THING.search(shape)
+    return [index for index, each in enumerate(shapes) if is_alike and each == shape]
 
 
 def _seconds(match: re.Match[str]) -> int:
@@ -73,6 +79,8 @@ def _of_clocks(clocks: dict[int, int], words: str) -> DayHeadings | None:
     if len(times) < INTERVALS_A_DAY[0]:
         return None
     step = Counter(b - a for a, b in pairwise(times)).most_common(1)[0][0]
+    if step > 60 and times[0] == step - 60:  # 00:59 is the last minute of the first hour
+        times = [time + 60 for time in times]
     if not 0 < step <= 3600 or _DAY % step or times[0] not in (0, step):
         return None
     kind = "range" if words.count("#") > 1 else "end" if times[0] else "start"

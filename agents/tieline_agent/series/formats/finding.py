@@ -16,6 +16,9 @@ from tieline_agent.series.formats.sources import grids_of
 from tieline_agent.series.formats.stacked import chosen_block, stacks_in, without_others
 from tieline_agent.series.formats.table import Table, no_such_column
 
+# A preamble may name the column too, but it has fewer numbers under the name.
+_FEWEST_VALUES = 20
+
 
 def open_table(path: Path, keys: FileSeries) -> Table:
     grids = grids_of(path, keys)
@@ -72,7 +75,12 @@ def _table_by_heading(grid: Grid, column: str) -> Table | None:
             starts.append(index)
     if not starts:
         return None
-    spans = zip(starts, [*starts[1:], grid.height], strict=True)
+    spans = list(zip(starts, [*starts[1:], grid.height], strict=True))
+    rivals = [start for start, stop in spans if _has_values(grid, start, stop, column)]
+    if len(rivals) > 1 and len(stacks_in(grid)) < 2:
+        cause = f"row {grid.row_number(rivals[0])} heads a column {quoted(column)} too."
+        fix = "Give each table a file of its own, or the same heading if they are one."
+        raise FileFaultError(cause, fix, grid.row_number(rivals[1]))
     start, stop = max(spans, key=lambda span: span[1] - span[0])
     headings = grid.head[start]
     position = [heading_text(cell) for cell in headings].index(plain(column))
@@ -80,6 +88,12 @@ def _table_by_heading(grid: Grid, column: str) -> Table | None:
     is_kept[grid.rows_with(position, headings[position])] = False
     is_kept[: start + 1] = is_kept[stop:] = False
     return Table(grid, headings, np.flatnonzero(is_kept))
+
+
+def _has_values(grid: Grid, start: int, stop: int, column: str) -> bool:
+    at = [heading_text(cell) for cell in grid.head[start]].index(plain(column))
+    cells = (row[at] for row in grid.head[start + 1 : stop][: 2 * _FEWEST_VALUES] if at < len(row))
+    return sum(map(is_number, cells)) >= _FEWEST_VALUES
 
 
 def _likely_table(grid: Grid) -> Table | None:

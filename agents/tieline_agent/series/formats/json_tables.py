@@ -15,7 +15,7 @@ _Path: TypeAlias = tuple[str, ...]
 _Fields: TypeAlias = dict[_Path, Any]
 _TIME_KEY = re.compile(r"\d{4}-\d\d-\d\d.*|1\d{9}(?:\d{3})?|\d\d?:\d\d.*")
 # What a document says once for all its rows. The rest, such as when it was made, would mislead.
-_SHARED = ("date", "day", "timezone", "time_zone", "unit")
+_SHARED = ("date", "day", "timezone", "time_zone", "tz", "unit")
 _MOST_LISTS = 1000
 _LESS = "Export a shorter period or fewer fields."
 

@@ -27,7 +27,8 @@ class _Day:
 
 def is_meter_data_file(grid: Grid) -> bool:
     """Some portals leave out the 100 record."""
-    first, second = [*filter(any, grid.head[:10]), [], []][:2]
+    rows = (row for row in grid.head[:10] if any(row) and not row[0].startswith("sep="))
+    first, second = [*rows, [], []][:2]
     if first[:1] == ["100"]:
         return "".join(first[1:2]).upper() in ("NEM12", "NEM13")
     is_opened = first[:1] == ["200"] and len(first) > 8 and first[7][:1].isalpha()

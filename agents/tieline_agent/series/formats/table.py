@@ -87,7 +87,9 @@ def several_series(
 ) -> FileFaultError:
     """`labels` are the columns that tell its series apart. `families` offers texts as another."""
     names, columns = [table.name_of(each) for each in labels], map(table.cells, labels)
-    earlier = {key: texts[0] if len(texts) == 1 else texts for key, texts in table.where.items()}
+    earlier = {
+        key: texts[0] if len(texts) == 1 else list(texts) for key, texts in table.where.items()
+    }
     kinds = dict.fromkeys(
         tuple((families or {}).get(text, text) for text in kind)
         for kind in dict.fromkeys(zip(*columns, strict=True))
@@ -126,5 +128,6 @@ def _matching(wanted: str, present: list[str], column: str) -> list[str]:
 def no_such_column(column: str, headings: Sequence[str], key: str) -> FileFaultError:
     nearest = difflib.get_close_matches(column, headings, n=1)
     hint = f"Did you mean {quoted(nearest[0])}? " if nearest else ""
-    fix = f"{hint}Set `{key}` to one of: {listed(headings)}."
+    lead = "In `where`, name" if key == "where" else f"Set `{key}` to"
+    fix = f"{hint}{lead} one of: {listed(headings)}."
     return FileFaultError(f"no column is headed {quoted(column)}.", fix, key=key)

@@ -90,7 +90,7 @@ class Readings:
     ) -> tuple[Spans, Floats]:
         """The energy per hour between one reading and the next."""
         is_known = ~np.isnan(values[rows])
-        for row in rows[~is_known & self._is_needed(times, times)]:
+        for row in rows[~is_known & self._is_needed(times - 1, times + 1)]:
             if not is_missing(cells[row]):
                 fix = "Mend that row, or check `column`, `unit` and `decimal`."
                 cause = f"{quoted(cells[row])} is not a number."

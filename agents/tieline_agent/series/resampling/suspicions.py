@@ -27,6 +27,8 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
     values = values[is_known][first]
     if len(values) <= _FEWEST_MOVES or values.min() < 0:
         return False
+    if not values.all() and _is_register_with_dropouts(times[values > 0], values[values > 0]):
+        return True
     step = np.median(np.diff(times))
     is_joined = np.diff(times) < max(DAY, 10 * step)  # of a long file, only some days are here
     before, after, lengths = (
@@ -62,6 +64,14 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
     if is_ramp or not is_long or step >= DAY:
         return is_named or (is_hinted and is_long and is_energy and not falls.any())
     return bool(rises.sum() >= max(8, 6 * falls.sum()))
+
+
+def _is_register_with_dropouts(times: Ints, values: Floats) -> bool:
+    """Some loggers write zero whenever the meter does not answer. Here those are left out."""
+    moves = np.diff(values)
+    if (moves > 0).sum() < 2 * _FEWEST_MOVES or moves.min() < 0:
+        return False
+    return bool(values[0] > _HOURS_HELD * _HOUR * moves.sum() / (times[-1] - times[0]))
 
 
 def _is_dial(value: float) -> bool:

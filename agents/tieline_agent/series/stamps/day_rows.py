@@ -11,8 +11,8 @@ from tieline_agent.series.formats.cells import too_large
 from tieline_agent.series.formats.day_headings import (
     INTERVALS_A_DAY,
     DayHeadings,
-    clock_columns,
     day_headings,
+    interval_like_columns,
 )
 from tieline_agent.series.formats.numbers import is_missing, is_number
 from tieline_agent.series.formats.stacked import DATED
@@ -33,20 +33,22 @@ class DayRows:
 
 def find_day_rows(table: Table, keys: FileSeries) -> DayRows | None:
     """None unless each row is a day and the keys mean its intervals, as opposed to its total."""
-    found = day_headings(table.headings) if any(table.headings) else _without_headings(table)
+    found = _intervals_of(table)
     named = [table.position_of(column, "column") for column in keys.value_columns]
-    columns = found.columns if found else clock_columns(table.headings)
-    if not columns or (named and (keys.interval == 24 or not set(named) & set(columns))):
+    columns = found.columns if found else interval_like_columns(table.headings)
+    if not columns or keys.interval == 24 or (named and not set(named) & set(columns)):
         return None
     sample = sample_rows(table, columns, keys.unit)
     dates = find_date_columns(table, columns, sample, keys) if sample else None
     if dates is None:
         return None
+    is_clock = ":" in table.headings[columns[0]]
+    or_days = "" if is_clock else " If each cell is for a whole day, add `interval: 24 h`."
     if found is None:
         raise FileFaultError(
             f"each row is a day, but columns {listed((table.headings[i] for i in columns), 4)} "
             "are not one whole day of hours or shorter intervals.",
-            "Export one quantity for whole days, or a row for each interval.",
+            f"Export one quantity for whole days, or a row for each interval.{or_days}",
             table.row_number(0),
         )
     if named:
@@ -54,12 +56,20 @@ def find_day_rows(table: Table, keys: FileSeries) -> DayRows | None:
         raise FileFaultError(
             f"each row is a day, and column {quoted(str(keys.value_columns[0]))} is only one of "
             f"its {DAY // found.step} intervals.",
-            f"Remove `{key}` to read every interval. If its value is for the whole day, add "
-            "`interval: 24 h`.",
+            f"Remove `{key}` to read every interval.{or_days}",
             table.row_number(0),
             key,
         )
     return DayRows(found, dates)
+
+
+def _intervals_of(table: Table) -> DayHeadings | None:
+    """The times may stand over a row of units."""
+    if not any(table.headings):
+        return _without_headings(table)
+    first = int(table.rows[0]) if len(table.rows) else 0
+    above = (table.grid.row(row) for row in range(max(first - 2, 0), first))
+    return next(filter(None, map(day_headings, [table.headings, *above])), None)
 
 
 def _without_headings(table: Table) -> DayHeadings | None:

@@ -39,7 +39,7 @@ _CLOCK = re.compile(
 )
 _UNTIL = r"\s*(?:[-–—~/]|\bto\b|\bbis\b)\s*"
 _CLOCK_RANGE = re.compile(rf"(.+?){_UNTIL}(\d.*)")
-_NUMBER = re.compile(r"1\d{9}(?:\d{3})?(?:\.\d+)?|[2-7]\d{4}(?:[.,]\d+)?")
+_NUMBER = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.\d+)?|[2-7]\d{4}(?:[.,]\d+)?")
 
 
 class DateText(NamedTuple):
@@ -125,7 +125,9 @@ def spell_out_number(text: str) -> str:
     number = float(text.replace(",", "."))
     if number < 1e5:
         return str(datetime(1899, 12, 30) + timedelta(minutes=round(number * 1440)))
-    return str(datetime.fromtimestamp(round(number / 1000 if number > 1e11 else number), UTC))
+    while number > 1e11:  # in milliseconds, microseconds or nanoseconds
+        number /= 1000
+    return str(datetime.fromtimestamp(round(number), UTC))
 
 
 def read_offset(text: str) -> int | None:

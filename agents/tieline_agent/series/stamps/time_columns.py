@@ -13,7 +13,12 @@ from tieline_agent.series.formats.numbers import is_number
 from tieline_agent.series.formats.table import Table
 from tieline_agent.series.stamps.roles import is_zone, role_of
 from tieline_agent.series.stamps.stamp_text import spell_out_number
-from tieline_agent.series.stamps.unlabelled import calendar_columns, period_column, unix_column
+from tieline_agent.series.stamps.unlabelled import (
+    calendar_columns,
+    compact_date_column,
+    period_column,
+    unix_column,
+)
 from tieline_agent.series.stamps.words import (
     field_named,
     speaks_of_end,
@@ -71,6 +76,7 @@ def find_time_columns(
         roles = roles or _counted_stamps(table.headings, others, sample[0])
         if not roles and keys.start is None:
             roles = unix_column(others, sample) or calendar_columns(table, others, sample)
+            roles = roles or compact_date_column(others, sample)
     elif "month" not in roles.values():
         roles = calendar_columns(table, named, sample, are_named=True) or roles
     if (
@@ -97,7 +103,8 @@ def find_date_columns(
     """None unless each row is a day."""
     named = [table.position_of(column, "time") for column in keys.time or ()]
     roles: dict[int, str] = {}
-    for index in named or (i for i in range(len(table.headings)) if i not in values):
+    others = named or [index for index in range(len(table.headings)) if index not in values]
+    for index in others:
         cells = [row[index] for row in sample]
         role = role_of(cells, table.headings[index], bool(named))
         if role in ("clock", "hour", "period") and len(set(cells)) > 2:
@@ -105,6 +112,8 @@ def find_date_columns(
         if role in DATE_ROLES:
             roles[index] = role
     if "date" not in roles.values() and not {"month", "day"} <= set(roles.values()):
+        roles = compact_date_column(others, sample)
+    if not roles:
         return None
     roles = {i: role for i, role in roles.items() if role == "date" or "date" not in roles.values()}
     return replace(_pair_up(roles, table, bool(named)), end={})

@@ -7,11 +7,16 @@ from itertools import permutations
 import numpy as np
 
 from tieline_agent.series.faults import FileFaultError, as_yaml, quoted
-from tieline_agent.series.file_keys import FileSeries
+from tieline_agent.series.file_keys import FileSeries, zone_named
 from tieline_agent.series.formats.table import Table
-from tieline_agent.series.stamps.stamp_text import DAY, Clock, read_stamp
+from tieline_agent.series.stamps.stamp_text import DAY, Stamp, read_stamp, spell_out_number
 from tieline_agent.series.stamps.time_columns import TimeColumns
-from tieline_agent.series.stamps.words import speaks_of_end, speaks_of_start, zone_in
+from tieline_agent.series.stamps.words import (
+    speaks_of_end,
+    speaks_of_start,
+    speaks_of_time,
+    zone_in,
+)
 from tieline_protocol.cluster.timeline import Timeline
 
 _ROWS_SEEN = 12
@@ -22,48 +27,61 @@ def _is_off_utc(timeline: Timeline) -> bool:
     return any(timeline.time_of(step).utcoffset() for step in (0, timeline.steps))
 
 
-def _clocks(cells: list[str]) -> list[Clock | None]:
-    return [stamp.clock if (stamp := read_stamp(cell)) and stamp.date else None for cell in cells]
+def _stamps(cells: list[str], heading: str) -> list[Stamp | None]:
+    texts = map(spell_out_number, cells) if speaks_of_time(heading) else cells
+    return [stamp if stamp and stamp.clock else None for stamp in map(read_stamp, texts)]
 
 
 def refuse_utc_beside_local(
     table: Table, sample: list[list[str]], keys: FileSeries, timeline: Timeline
 ) -> None:
-    stamped = [i for i in range(len(table.headings)) if any(_clocks([r[i] for r in sample[:2]]))]
-    if keys.timezone or not 1 < len(stamped) < 10:
+    headings = table.headings
+    timed = [i for i, h in enumerate(headings) if any(_stamps([r[i] for r in sample[:2]], h))]
+    if not 1 < len(timed) < 10:
         return
     named = [table.position_of(column, "time") for column in keys.time or ()]
-    if (named and not _is_off_utc(timeline)) or (
-        not named and any(zone_in(table.headings[index]) == "UTC" for index in stamped)
+    if (named and not (keys.timezone or _is_off_utc(timeline))) or (
+        not named and any(zone_in(headings[index]) == "UTC" for index in timed)
     ):
         return
     spread = table.take(np.linspace(0, len(table.rows) - 1, _ROWS_SEEN).astype(np.int64))
-    clocks = {index: _clocks(spread.cells(index)) for index in stamped}
-    seasons = (timeline.zone.utcoffset(datetime(timeline.begins.year, m, 1)) for m in (1, 7))
+    stamps = {index: _stamps(spread.cells(index), headings[index]) for index in timed}
+    dated = [index for index in timed if any(each and each.date for each in stamps[index])]
+    zone = zone_named(keys.timezone) if keys.timezone else timeline.zone
+    seasons = (zone.utcoffset(datetime(timeline.begins.year, month, 1)) for month in (1, 7))
     offsets = {round(offset.total_seconds()) % DAY for offset in seasons if offset is not None}
-    for first, second in permutations(stamped, 2):
-        own, other = table.headings[first], table.headings[second]
-        pairs = [(a, b) for a, b in zip(clocks[first], clocks[second], strict=True) if a and b]
-        leads = {(b.seconds - a.seconds) % DAY for a, b in pairs}
-        says_its_clock = (
-            zone_in(own) or _LOCAL.search(own) or any(a.offset is not None for a, _ in pairs)
-        )
-        if says_its_clock or not any(leads) or (named and (first not in named or second in named)):
+    for first, second in permutations(timed, 2):
+        own, other = headings[first], headings[second]
+        both = zip(stamps[first], stamps[second], strict=True)
+        pairs = [(a.clock, b.clock) for a, b in both if a and b and a.clock and b.clock]
+        if zone_in(own) or _LOCAL.search(own) or any(a.offset is not None for a, _ in pairs):
             continue
-        is_horizons = leads <= offsets
-        if _LOCAL.search(other) or (is_horizons and not _are_ends(table, first, second, sample)):
-            utc = {"time": table.name_of(first), "timezone": "UTC"}
-            local = (
-                f"Set `time: {as_yaml(table.name_of(second))}`, or use" if is_horizons else "Use"
-            )
-            raise FileFaultError(
-                f"column {quoted(own)} seems to be in UTC, beside the local time in "
-                f"{quoted(other)}.",
-                f"{local} `time: {as_yaml(utc['time'])}` with `timezone: UTC`.",
-                table.row_number(0),
-                "time" if named else "file",
-                [utc],
-            )
+        is_read = first in named and second not in named if named else first in dated
+        if not (pairs and is_read):
+            continue
+        leads = {(b.seconds - a.seconds) % DAY for a, b in pairs}
+        is_utc = zone_in(other) == "UTC" or all(b.offset == 0 for _, b in pairs)
+        if is_utc and not any(leads) and named and not keys.timezone:
+            cause = f"column {quoted(own)} shows the same time as {quoted(other)} does in UTC."
+            raise _in_utc(table, cause, {}, "")
+        is_local, are_dated = leads <= offsets, first in dated and second in dated
+        if _LOCAL.search(other):
+            is_other_clock = is_local or not keys.timezone
+        else:
+            is_doubtful = is_local and are_dated and not (keys.timezone or is_utc)
+            is_other_clock = is_doubtful and not _are_ends(table, first, second, sample)
+        if is_other_clock and any(leads):
+            cause = f"column {quoted(own)} seems to be in UTC, and {quoted(other)} in local time."
+            time = {"time": table.name_of(first)} if are_dated else {}
+            instead = as_yaml(table.name_of(second)) if are_dated and is_local else ""
+            raise _in_utc(table, cause, time, instead)
+
+
+def _in_utc(table: Table, cause: str, time: dict[str, str | int], instead: str) -> FileFaultError:
+    """`instead` names a column that is on the horizon's clock."""
+    keys = " with ".join(f"`{k}: {as_yaml(v)}`" for k, v in (time | {"timezone": "UTC"}).items())
+    fix = f"Set `time: {instead}`, or use {keys}." if instead else f"Set {keys}."
+    return FileFaultError(cause, fix, table.row_number(0), remedies=[time | {"timezone": "UTC"}])
 
 
 def _are_ends(table: Table, first: int, second: int, sample: list[list[str]]) -> bool:

@@ -10,7 +10,8 @@ from tieline_agent.series.formats.table import Table
 from tieline_agent.series.stamps.words import speaks_of_identity
 
 _ROWS_SEEN = 20_000
-_UNIX = re.compile(r"1\d{9}(?:000)?")
+_UNIX = re.compile(r"1\d{9}(?:000){0,3}(?:\.0+)?")
+_COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 
 
 def _numbers(cells: Sequence[str]) -> list[int]:
@@ -27,6 +28,15 @@ def unix_column(others: list[int], sample: list[list[str]]) -> dict[int, str]:
             moves = {int(b[:10]) - int(a[:10]) for a, b in pairwise(cells)} - {0}
             if moves and not any(move % 60 for move in moves):
                 return {index: "stamp"}
+    return {}
+
+
+def compact_date_column(others: list[int], sample: list[list[str]]) -> dict[int, str]:
+    """Eight digits that are a date in every row, and change as a meter's number would not."""
+    for index in others:
+        cells = {row[index] for row in sample}
+        if len(cells) > 1 and all(map(_COMPACT_DATE.fullmatch, cells)):
+            return {index: "date"}
     return {}
 
 

@@ -15,8 +15,8 @@ from tieline_agent.series.survey.units import unit_of
 from tieline_protocol.cluster.zones import packaged_zone
 
 MOST_SERIES = 60
-# About ten seconds' work, for all series together and for one.
-_MOST_VALUES, _MOST_OF_ONE = 2_000_000, 400_000
+# Some seconds' work, for all series together and for one.
+_MOST_VALUES, _MOST_OF_ONE = 1_000_000, 400_000
 _CHOOSING = {"column", "where", "block", "sheet"}
 # It stands in for an unknown zone: it is nobody's local time, is not UTC and never changes.
 _NO_ZONE = "Etc/GMT+2"
