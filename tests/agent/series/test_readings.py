@@ -63,6 +63,12 @@ def test_values_that_only_look_like_a_total_are_read_on_request(tmp_path):
     assert follow(tmp_path, meter(times, totals), [1], unit="kWh") == pytest.approx(totals[24:48])
 
 
+def test_power_that_only_rises_is_power(tmp_path):
+    times = moments(around=0)
+    squares = [t.hour**2 for t in times]
+    assert read(tmp_path, meter(times, squares)) == pytest.approx(squares)
+
+
 def shaped(dice, shape, hours):
     """kW at these hours."""
     noise = dice.lognormal(0, dice.choice([0.01, 0.2, 1]), len(hours))

@@ -63,7 +63,7 @@ def is_running_total(times: Ints, values: Floats, heading: str, is_energy: bool)
         return bool(step < DAY or is_hinted or rises.sum() > 30)
     if is_ramp or not is_long or step >= DAY:
         return is_named or (is_hinted and is_long and is_energy and not falls.any())
-    return bool(rises.sum() >= max(8, 6 * falls.sum()))
+    return is_amount and bool(rises.sum() >= max(8, 6 * falls.sum()))
 
 
 def _is_register_with_dropouts(times: Ints, values: Floats) -> bool:
