@@ -29,9 +29,15 @@ def audit(
     from tieline_agent.session.transcript import FILE_NAME
     from tieline_agent.site.carry import read_origin
     from tieline_protocol.storage.files import SUMMARY_FILE
+    from tieline_protocol.storage.plans import PLANS_FOLDER
 
     paths = sorted(results.glob(f"*/{FILE_NAME}")) or list(results.glob(FILE_NAME))
     folders = {path.resolve().parent.name: path.parent for path in paths}
+    if (plans := results.resolve().parent).name == PLANS_FOLDER and results in folders.values():
+        if not frames:
+            cause = "the estimates need the true series, which a live plan does not keep."
+            raise InputError(Problem(str(results), cause, "Add --frames, to read what was sent."))
+        folders = {plans.parent.name: results}
     summaries = [path for each in folders.values() if (path := each / SUMMARY_FILE).exists()]
     data = load_for_check(study, cluster, read_origin(summaries[0]).day if summaries else None)
     if not (names := [name for name in data.sites if name in folders]):

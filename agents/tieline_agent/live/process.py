@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import NoReturn
 
 from tieline_agent.interface.board import Board
@@ -65,6 +66,9 @@ def run_live(options: AgentOptions, live: LiveOptions) -> NoReturn:
         board.outage_since = agreements.outage_since
         as_it_starts = site.site_at(cluster_at(cluster, step_start(cluster, clock())))
         course = Course(agreements, cluster, desk, worker, board, clock)
+        # Loading these later would hold up the heartbeats, and cost the site its first plan.
+        for module in ["http.routes"] * bool(live.http) + ["mqtt.link"] * bool(live.mqtt):
+            import_module(f"tieline_agent.interface.{module}")
         membership = None
         if options.connect:
             is_strict = options.require_signatures or bool(options.keys and cluster.bus_of(name))

@@ -37,13 +37,15 @@ class Timetable:
         self._most = max(MOST_SECONDS, LEAD_SHARE * self._step / speed)
         by_size = FIRST_SECONDS_A_SLOT * len(Timeline.of(cluster).slots)
         self.seconds = self._first = min(max(FIRST_SECONDS, by_size), self._most)
+        self._has_been_whole = False
         self._called_at = self._last_start = self._not_before = -math.inf
 
     def due(self, now: float, holds_from: float | None, *, has_newcomer: bool) -> Times | None:
         """`holds_from` is that of the agreement that stands."""
         if now < self._not_before or (holds_from is not None and now < holds_from):
             return None
-        seconds = max(self.seconds, self._first) if has_newcomer else self.seconds
+        is_new = has_newcomer or holds_from is None
+        seconds = max(self.seconds, self._first) if is_new else self.seconds
         decide_by = now + seconds * self._speed
         at_once = Times(self._step_at(now), decide_by, decide_by + 2 * self._every)
         if holds_from is None or now >= holds_from + self._cluster.horizon.hours * 3600:
@@ -59,9 +61,10 @@ class Timetable:
     ) -> None:
         """A plan has ended. `was_pressed` if anyone, or the bargaining, ran out of time.
 
-        Only one that all have agreed, `was_whole`, shows that less time would do.
+        Once all have agreed a plan, `was_whole`, only another such shows that less time would do.
         """
         took, least = (now - called_at) / self._speed, self.seconds / (2 if was_whole else 1)
+        least, self._has_been_whole = least * self._has_been_whole, self._has_been_whole | was_whole
         wanted = 2 * self.seconds if was_pressed else max(least, HEADROOM * took)
         self.seconds = min(max(wanted, LEAST_SECONDS), self._most)
         self._called_at, self._last_start = called_at, max(self._last_start, times.start)

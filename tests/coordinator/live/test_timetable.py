@@ -70,8 +70,9 @@ def test_a_newcomer_gets_a_plan_at_once_and_time_to_compile(quarters):
 def test_a_quick_plan_without_a_member_does_not_shorten_the_next(quarters):
     timetable = Timetable(quarters, 10, 1)
     times = timetable.due(START, None, has_newcomer=False)
+    timetable.note(times, START, START + 5, was_pressed=False, was_whole=True)
     timetable.note(times, START, START + 0.1, was_pressed=False, was_whole=False)
-    assert timetable.seconds == FIRST_SECONDS
+    assert timetable.seconds == 15
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)

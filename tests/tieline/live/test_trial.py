@@ -3,6 +3,8 @@
 import json
 import re
 import signal
+import subprocess
+import sys
 import urllib.request
 
 import pytest
@@ -51,6 +53,11 @@ def test_a_trial_shows_its_pages_trades_and_can_be_billed(trial, tmp_path):
     owners = json.loads((month / "bill.json").read_text())["owners"]
     assert owners["B"]["payment"] == pytest.approx(-owners["A"]["payment"])
     assert owners["B"]["payment"] > 0
+
+    plan = min(out.glob("B/plans/*/summary.json")).parent
+    audit = [sys.executable, "-m", "tieline", "audit", tmp_path / "study", plan, "--frames"]
+    frames = subprocess.run(audit, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert {json.loads(each)["member"] for each in frames} == {"B"}
 
     again = trial("--speed=1200")
     assert again.finish() == 2
