@@ -63,6 +63,12 @@ def test_values_that_only_look_like_a_total_are_read_on_request(tmp_path):
     assert follow(tmp_path, meter(times, totals), [1], unit="kWh") == pytest.approx(totals[24:48])
 
 
+def test_power_that_only_rises_is_power(tmp_path):
+    times = moments(around=0)
+    squares = [t.hour**2 for t in times]
+    assert read(tmp_path, meter(times, squares)) == pytest.approx(squares)
+
+
 def shaped(dice, shape, hours):
     """kW at these hours."""
     noise = dice.lognormal(0, dice.choice([0.01, 0.2, 1]), len(hours))
@@ -118,6 +124,14 @@ def test_a_stray_reading_is_no_reset_and_no_use(tmp_path, wrong):
     text = meter(times, [*totals[:30], wrong, *totals[31:]])
     found = follow(tmp_path, text, [0], **TOTALS)
     assert sum(found) == pytest.approx(totals[48] - totals[24])
+
+
+def test_a_logger_that_often_writes_zero(tmp_path):
+    times = moments()
+    totals = [
+        v * (t.day == 15 or t.hour % 2 == 0) for t, v in zip(times, running(times), strict=True)
+    ]
+    assert follow(tmp_path, meter(times, totals), [0], unit="kWh") == used()
 
 
 def test_a_new_meter_that_does_not_start_at_zero(tmp_path):
