@@ -23,7 +23,10 @@ HEADER = (
     *("Median rounds", "Most rounds", "Models built", "Seconds", "× a cold run", "CPU seconds"),
     "× its CPU",
 )
-MARGIN_HEADER = ("Study", "Limit", "Margin", "Cost", "Steps past it", "By at most, kW", "kWh past")
+MARGIN_HEADER = (
+    *("Study", "Limit", "Margin", "Cost", "Steps past it", "By at most, kW", "kWh past"),
+    "kWh unserved",
+)
 
 
 def timed(*arguments: object) -> tuple[dict, float, float]:
@@ -66,6 +69,7 @@ def with_margin(study: Path, margin: str, days: int, date: list[str]) -> Iterato
     with tempfile.TemporaryDirectory() as scratch:
         write_variant(study, Path(scratch, "study"), dict.fromkeys(keys, margin))
         found, *_ = timed("backtest", Path(scratch, "study"), "--days", days, *date)
+    unserved = sum(own["unserved_mwh"] for own in found["microgrids"].values())
     for name, bus in found["buses"].items():
         for key in sorted(bus.keys() & {"import_limit", "export_limit"}):
             for way, passed in bus[key].items():
@@ -79,6 +83,7 @@ def with_margin(study: Path, margin: str, days: int, date: list[str]) -> Iterato
                         shown(passed[each], ".2f", 1000)
                         for each in ("most_excess_mw", "excess_mwh")
                     ),
+                    shown(unserved if way == "realised" else None, ".2f", 1000),
                 ]
 
 

@@ -69,6 +69,10 @@ class BusPoint(Point):
     """By bus: the prices in its `Feeder`'s columns."""
 
 
+class RolledPoint(BusPoint):
+    """The last agreement of a cluster that plans again at every step."""
+
+
 class Market:
     def __init__(self, book: Book, names: Sequence[str]) -> None:
         network = book.network

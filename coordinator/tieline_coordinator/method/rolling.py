@@ -1,6 +1,6 @@
 """The last agreement, moved on in time, for the next negotiation to start from."""
 
-from tieline_coordinator.method.market import BusPoint, Point
+from tieline_coordinator.method.market import Point, RolledPoint
 from tieline_coordinator.method.negotiation import Outcome
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.feeder import Feeder
@@ -21,4 +21,4 @@ def start_after(outcome: Outcome, earlier_cluster: Cluster, cluster: Cluster) ->
         if bus.name in outcome.buses
         if (columns := earlier_columns(Feeder(bus, timeline), earlier)) is not None
     }
-    return BusPoint(outcome.flows[:, places], outcome.member_prices[:, places], buses)
+    return RolledPoint(outcome.flows[:, places], outcome.member_prices[:, places], buses)

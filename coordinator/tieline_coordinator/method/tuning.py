@@ -90,6 +90,8 @@ BUS_BOOST = 32.0
 LEAST_VOLUME_BY_A_BUS = 0.25
 BUS_LINEAR = Effort(160, 5e-6, rough=(80, 5e-5))
 BUS_AGAIN = Effort(120, 2e-5, rough=(14, 5e-4))
+# A rolling plan rests on forecasts, whose errors outweigh what more rounds would gain.
+BUS_ROLLING = Effort(120, 2e-5, rough=(14, 2e-3))
 BUS_RELAX = Effort(40, 1e-3, 0.25)
 BUS_SETTLE = Effort(30, 5e-4)
 BUS_AFTER_MOVE = Effort(24, 3e-4)

@@ -8,7 +8,7 @@ from tieline_coordinator.method.bus.sharing import converge
 from tieline_coordinator.method.bus.surveys import choose, earlier_stand, opening_stand
 from tieline_coordinator.method.bus.trimming import adopt, take_if_cheaper
 from tieline_coordinator.method.dialogue import Dialogue, UnableError
-from tieline_coordinator.method.market import Point
+from tieline_coordinator.method.market import Point, RolledPoint
 from tieline_coordinator.method.phases import passes_for
 
 
@@ -22,7 +22,8 @@ def negotiate(district: District, passes: int | None, start: Point | None) -> Di
             stand = earlier or (yield from opening_stand(district))
             # Where nothing switches, held and relaxed differ only in stores that run both ways.
             if book.linear.issuperset(district.members):
-                effort = tuning.BUS_AGAIN if earlier else tuning.BUS_LINEAR
+                again = tuning.BUS_ROLLING if isinstance(start, RolledPoint) else tuning.BUS_AGAIN
+                effort = again if earlier else tuning.BUS_LINEAR
                 stand = yield from converge(district, "held", stand, effort)
                 yield from take_if_cheaper(district, stand)
             else:
