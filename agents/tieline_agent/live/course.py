@@ -18,8 +18,9 @@ from tieline_protocol.cluster.timeline import Timeline
 from tieline_protocol.errors import InputError
 from tieline_protocol.wall_clock import WallClock, moment
 
-# A plan of the site's own is made this share of a step before it is needed.
-LEAD_SHARE = 1 / 3
+# A plan of the site's own is made this share of a step before it is needed, within these real
+# seconds. Any earlier, and it would often hold up the agreement that makes it needless.
+LEAD_SHARE, MOST_LEAD_SECONDS = 1 / 3, 60.0
 # New input, or a failure, has it made again, but no sooner than this.
 AGAIN_SECONDS = 10.0
 # Plans that have given way are remembered for this many steps, for the meter record.
@@ -88,7 +89,8 @@ class Course:
     def provide(self, until: float) -> None:
         """Have the solver make any plan of the site's own that is needed by then, or soon."""
         now = self._clock.now()
-        until = min(max(until, now + LEAD_SHARE * self._step), now + self._step)
+        lead = min(LEAD_SHARE * self._step, MOST_LEAD_SECONDS * self._clock.speed)
+        until = min(max(until, now + lead), now + self._step)
         times = [now, self._step_at(now) + self._step, *self._changes_after(now)]
         doubts = tuple(each.call.run for each in self.agreements.promised if self._has_limit)
         present = self.plan_at(now)
