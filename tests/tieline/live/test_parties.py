@@ -153,9 +153,9 @@ def test_an_agent_without_live_is_told_so(live):
 
 @pytest.mark.slow
 def test_a_short_soak(tmp_path):
-    study = soak.homes(tmp_path / "study", "2026-10-24 21:00", 4, "bus")
+    study = soak.homes(tmp_path / "study", "2026-10-24 15:00", 4, "bus")
     faults = ("kill", "partition", "full disk", "outage")
-    found = soak.soak(study, tmp_path, seed=1, hours=8, speed=900, faults=faults)
+    found = soak.soak(study, tmp_path, seed=1, hours=14, speed=900, faults=faults)
     assert found.failures == []
     assert len(found.agreements) > 1
     assert found.playbook_readings
