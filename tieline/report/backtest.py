@@ -202,7 +202,7 @@ def _warnings(summary: Summary, units: Units) -> Iterator[str]:
                     f"The {side} limit of {name} was passed in {passed['steps_passed']:,} of "
                     f"{summary['plans']:,} steps, by up to "
                     f"{units.scaled(passed['most_excess_mw'])} {units.power_unit}. A larger "
-                    "`margin` on the bus keeps plans further from it."
+                    "`margin` on the bus keeps plans further from it, if need be by shedding load."
                 )
     for name, own in owners.items():
         if own["unserved_mwh"] > NOTICEABLE:
