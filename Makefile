@@ -7,9 +7,10 @@ COMPILE := $(BIN)/python -m compileall -q tieline agents coordinator protocol
 # The oldest versions have no wheels for newer Pythons, so this should be a 3.11.
 LOWEST_PYTHON ?= $(PYTHON)
 LOWEST := .venv-lowest
-# Something of every dependency: files, units, workbooks, the wire, and a run from `init` to `verify`.
+# Something of every dependency: files, units, workbooks, the wire, HTTP, MQTT, and a run from `init` to `verify`.
 LOWEST_TESTS := tests/protocol/documents tests/protocol/messages/test_codec.py \
 	tests/agent/series/test_layouts.py tests/tieline/cli/test_without_posix.py \
+	tests/agent/interface/test_http.py tests/agent/interface/test_mqtt.py \
 	tests/tieline/report/test_outage.py tests/tieline/studies/test_getting_started.py
 
 .PHONY: run test test-slow test-docker test-upgrade test-lowest lint bench pins
