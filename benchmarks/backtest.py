@@ -45,11 +45,11 @@ def shown(value: float | None, form: str, factor: float = 1) -> str:
     return "" if value is None else format(value * factor, form)
 
 
-def measure(study: Path, days: int, date: list[str]) -> list[object]:
+def measure(study: Path, days: int, date: list[str], more: list[str]) -> list[object]:
     """The cold run is the quickest of three."""
     colds = [timed("run", study, *date)[1:] for _ in range(3)]
     cold_seconds, cold_cpu = map(min, zip(*colds, strict=True))
-    found, seconds, cpu = timed("backtest", study, "--days", days, *date)
+    found, seconds, cpu = timed("backtest", study, "--days", days, *date, *more)
     ways = "self_consumption", "realised", "perfect_foresight"
     return [
         f"`{study.name}`",
@@ -61,14 +61,16 @@ def measure(study: Path, days: int, date: list[str]) -> list[object]:
     ]
 
 
-def with_margin(study: Path, margin: str, days: int, date: list[str]) -> Iterator[list[object]]:
+def with_margin(
+    study: Path, margin: str, days: int, date: list[str], more: list[str]
+) -> Iterator[list[object]]:
     buses = enumerate(load_cluster(study / CLUSTER_FILE).buses)
     keys = [f"buses.{at}.margin" for at, bus in buses if bus.import_limit or bus.export_limit]
     if not keys:
         sys.exit(f"{study} has no bus with a limit.")
     with tempfile.TemporaryDirectory() as scratch:
         write_variant(study, Path(scratch, "study"), dict.fromkeys(keys, margin))
-        found, *_ = timed("backtest", Path(scratch, "study"), "--days", days, *date)
+        found, *_ = timed("backtest", Path(scratch, "study"), "--days", days, *date, *more)
     unserved = sum(own["unserved_mwh"] for own in found["microgrids"].values())
     for name, bus in found["buses"].items():
         for key in sorted(bus.keys() & {"import_limit", "export_limit"}):
@@ -93,8 +95,10 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--date", help="the first day; by default each cluster file's")
     parser.add_argument("--margins", nargs="+", metavar="POWER", help="such as 0kW 1kW")
+    parser.add_argument("--hold-meter", action="store_true")
     given = parser.parse_args()
     period = given.days, ["--date", given.date] if given.date else []
+    period += (["--hold-meter"] * given.hold_meter,)
     if given.margins:
         pairs = ((study, margin) for study in given.studies for margin in given.margins)
         rows = (tuple(row) for pair in pairs for row in with_margin(*pair, *period))

@@ -120,11 +120,16 @@ class Study:
         return Results(launch_days(self.folder, folder, options, days).folder)
 
     def backtest(
-        self, out: PathLike | None = None, *, days: int, date: datetime.date | None = None
+        self,
+        out: PathLike | None = None,
+        *,
+        days: int,
+        date: datetime.date | None = None,
+        hold_meter: bool = False,
     ) -> Results:
         """As `tieline backtest`. It reads every owner's files in this process."""
         _require_date(date)
-        return Results(backtest(self.folder, _path(out), days, date))
+        return Results(backtest(self.folder, _path(out), days, date, hold_meter=hold_meter))
 
     def verify(self, results: Results | PathLike) -> list[str]:
         """As `tieline verify`: a sentence for each broken rule, so none if every rule holds."""

@@ -31,7 +31,14 @@ _BAR_WIDTH = 24
 _PLANS_A_PROCESS = 100
 
 
-def backtest(study: str | Path, out: Path | None, days: int, first: date | None = None) -> Path:
+def backtest(
+    study: str | Path,
+    out: Path | None,
+    days: int,
+    first: date | None = None,
+    *,
+    hold_meter: bool = False,
+) -> Path:
     """Returns the results folder."""
     if type(days) is not int or not 1 <= days <= MOST_DAYS:
         raise InputError(Problem("--days", f"{days!r} is out of range.", f"Give 1 to {MOST_DAYS}."))
@@ -46,11 +53,16 @@ def backtest(study: str | Path, out: Path | None, days: int, first: date | None 
     period = Period.between(cluster, first, first + timedelta(days=days), start.time())
     if not period.steps:
         raise InputError(Problem("--days", "no step begins in these days.", "Give more."))
-    return play_period(source, out, period)
+    return play_period(source, out, period, hold_meter=hold_meter)
 
 
 def play_period(
-    source: Path, out: Path | None, period: Period, processes: int | None = None
+    source: Path,
+    out: Path | None,
+    period: Period,
+    processes: int | None = None,
+    *,
+    hold_meter: bool = False,
 ) -> Path:
     """By default there is a process for each core, if the period is long enough to gain by it."""
     began, names = time.process_time(), period.cluster.microgrids
@@ -67,19 +79,23 @@ def play_period(
             warnings = list(_without_history(opened))
             for each in warnings:
                 events.warn("no_history", each)
-            findings = _findings(period, {name: opened[name].recorded for name in names}, crew)
+            recorded = {name: opened[name].recorded for name in names}
+            findings = _findings(period, recorded, crew, hold_meter=hold_meter)
             findings.write_tables(folder)
             write_text(folder / CLUSTER_FILE, cluster_text)  # for `tieline bill`
             seconds = time.process_time() - began + crew.cpu_seconds
-            summary = findings.summary() | {"warnings": warnings, "cpu_seconds": seconds}
-            write_json(folder / SUMMARY_FILE, summary)
+            more = {"hold_meter": hold_meter, "warnings": warnings, "cpu_seconds": seconds}
+            write_json(folder / SUMMARY_FILE, findings.summary() | more)
             offer_report(folder)
     return folder
 
 
-def _findings(period: Period, recorded: Mapping[str, Microgrid], crew: Crew) -> Findings:
+def _findings(
+    period: Period, recorded: Mapping[str, Microgrid], crew: Crew, *, hold_meter: bool
+) -> Findings:
     planning = Planning(period.cluster, crew)
-    realised = by_plans(period, recorded, planning, _progress_bar(period)).settled()
+    played = by_plans(period, recorded, planning, _progress_bar(period), hold_meter=hold_meter)
+    realised = played.settled()
     rule = by_own_rule(period, recorded)
     events.note("foresight", "Solving all days at once, for perfect foresight.")
     best = solve_whole(period, recorded)

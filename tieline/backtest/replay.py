@@ -68,9 +68,13 @@ class Course:
 
 
 class Replay:
-    def __init__(self, period: Period, recorded: Mapping[str, Microgrid]) -> None:
+    def __init__(
+        self, period: Period, recorded: Mapping[str, Microgrid], *, hold_meter: bool = False
+    ) -> None:
         self._period, self._recorded = period, recorded
-        self._plants = {name: Plant(site) for name, site in recorded.items()}
+        self._plants = {
+            name: Plant(site, holds_meter=hold_meter) for name, site in recorded.items()
+        }
         self._steps: dict[str, list[Played]] = {name: [] for name in recorded}
         self._rows: dict[str, list[MeterRow]] = {name: [] for name in recorded}
         self._resold = dict.fromkeys(recorded, 0.0)
@@ -119,9 +123,11 @@ def by_plans(
     recorded: Mapping[str, Microgrid],
     planning: Planning,
     on_step: Callable[[int], None],
+    *,
+    hold_meter: bool,
 ) -> Replay:
     """The agents learn of a step only once it is played."""
-    replay, measured = Replay(period, recorded), dict[str, Measurement]()
+    replay, measured = Replay(period, recorded, hold_meter=hold_meter), dict[str, Measurement]()
     for step in range(period.steps):
         plans = planning.plans_at(period.time_of(step), measured)
         measured = {name: replay.play(name, plan).measurement for name, plan in plans.items()}

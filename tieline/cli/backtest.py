@@ -20,6 +20,10 @@ def backtest(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under ./results.")
     ] = None,
+    hold_meter: Annotated[
+        bool,
+        typer.Option("--hold-meter", help="Stores leave set-points to hold the meter's band."),
+    ] = False,
     log_format: flags.Logs = "text",
 ) -> None:
     """Find what a cluster would have saved. It reads every owner's files, so it is not private."""
@@ -29,5 +33,5 @@ def backtest(
         from tieline.backtest import backtest as play
         from tieline.report.backtest import closing_lines
 
-        folder = play(study, out, days, first)
+        folder = play(study, out, days, first, hold_meter=hold_meter)
     print(harmless(closing_lines(folder, read_json(folder / SUMMARY_FILE))))

@@ -37,8 +37,9 @@ class Played:
 
 
 class Plant:
-    def __init__(self, site: Microgrid) -> None:
-        """The devices start as the site's keys say."""
+    def __init__(self, site: Microgrid, *, holds_meter: bool = True) -> None:
+        """Devices start as the site's keys say. Without `holds_meter` stores ignore the band."""
+        self._holds_meter = holds_meter
         self._units = {key: _unit_for(device) for key, device in measured_devices(site).items()}
 
     def step(
@@ -63,7 +64,7 @@ class Plant:
         board = Switchboard(actual, now, list(units.values()), shed)
         board.aim(wanted)
         exchange = setpoints.exchange_kw / KILO if setpoints else 0.0
-        if setpoints and (band := _band(setpoints)):
+        if setpoints and self._holds_meter and (band := _band(setpoints)):
             board.hold(
                 *band, [units[key] for key in units if key in told and told[key].holds_meter]
             )

@@ -96,6 +96,19 @@ def test_changing_the_afternoons_readings_leaves_the_morning_as_it_was(usual, tm
     assert other.summary["microgrids"]["B"]["forecast_errors"]["load"]["next_step"]["mean_error_kw"]
 
 
+@pytest.mark.parametrize("hold_meter", [False, True])
+def test_a_store_answers_a_surprise_within_its_step_only_if_asked(usual, tmp_path, hold_meter):
+    study = tieline.Study(street(tmp_path / "study", USUAL | {ODD_SITE: [1, 1, -3, -1, 2, 1]}))
+    dull = study.backtest(tmp_path / "out", days=1, hold_meter=hold_meter)
+
+    def at_noon(results):
+        with (results.folder / ODD_SITE / "realised.csv").open() as file:
+            rows = [row for row in csv.DictReader(file) if "T12:00" in row["time"]]
+        return [row for row in rows if row["kind"] == "storage"]
+
+    assert (at_noon(dull) != at_noon(usual)) == hold_meter == dull.summary["hold_meter"]
+
+
 def test_the_stores_last_level_is_priced_in_a_warning(usual):
     stored = usual.summary["stored_change_mwh"]
     emptier = stored | {"realised": stored["self_consumption"] - 100}
