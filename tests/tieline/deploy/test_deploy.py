@@ -117,8 +117,9 @@ def test_a_bundle_holds_its_own_files_and_no_key(out):
     assert "TIELINE_PORT=6000\n" in (out / "bundles" / "coordinator" / ".env").read_text()
 
 
-def test_a_unit_keeps_a_name_as_text(out, tmp_path):
-    (unit,) = (out / "bundles" / ODD).glob("*.service")
+@pytest.mark.parametrize("form", ["", "-live"])
+def test_a_unit_keeps_a_name_as_text(out, tmp_path, form):
+    (unit,) = (out / "bundles" / ODD).glob(f"*-x{form}.service")
     command = re.search("^ExecStart=(.*)", unit.read_text(), re.MULTILINE)[1]
     assert shlex.split(command)[2] == "/opt/tieline/study/O'Neil $$HOME 100%%n $${x} #1"
     if shutil.which("systemd-analyze"):
