@@ -45,7 +45,8 @@ def looked_at(folder, content, zone=None, keys=""):
 
 
 def pasted(series):
-    return {"column": None} | YAML(typ="safe", pure=True).load(series["yaml"])["load"]
+    (keys,) = YAML(typ="safe", pure=True).load(series["yaml"]).values()
+    return {"column": None} | keys
 
 
 def turns(t, v):
@@ -143,6 +144,20 @@ def test_span_step_gaps_and_daily_energy(tmp_path):
         "  1,488 kWh a day (1,440 to 1,536); 60.03 kW (56 to 64)",
         "  load: {file: data.csv, column: kWh, unit: kWh}",
     ]
+
+
+@pytest.mark.parametrize(
+    ("heading", "key"),
+    [
+        ("pv_kw", "power"),
+        ("Solar Generation (kWh)", "power"),
+        ("Window heater kW", "load"),
+        ("Solar export price (EUR/kWh)", "price"),
+    ],
+)
+def test_the_line_begins_with_the_key_that_the_heading_suggests(tmp_path, heading, key):
+    found = looked_at(tmp_path, rows(f"Time,{heading}", lambda t, v: f"{t.isoformat()},{v}"))
+    assert found["series"][0]["yaml"].startswith(f"{key}: ")
 
 
 def test_what_the_file_leaves_open_cannot_be_pasted_as_it_is(tmp_path):

@@ -17,6 +17,10 @@ BLANK = "FILL_IN"
 _FORMS = {"": "%Y-%m-%d %H:%M", "yearly": "%m-%d %H:%M", "daily": "%H:%M"}
 _GAPS_LISTED = 100
 _PRICE = re.compile("price|preis|prix|prijs|pris|precio|prezzo|lb?mp|rrp", re.IGNORECASE)
+_RENEWABLE = re.compile(
+    "(?<![a-z])(?:pv|wind)(?![a-z])|solar|[pf]h?otovolta|generat|produ[ck]t?ion|erzeug|opwek",
+    re.IGNORECASE,
+)
 
 
 def facts(search: Search, file: str) -> dict[str, Any]:
@@ -38,8 +42,7 @@ def _facts_of(finding: Finding, file: str, knows_zone: bool) -> dict[str, Any]:
         }
     given = {"file": file, "unit": BLANK} | draft.keys | dict.fromkeys(draft.undecided, BLANK)
     keys = {key: given[key] for key in FileSeries.model_fields if key in given}
-    is_price = "/" in keys["unit"] or (keys["unit"] == BLANK and _PRICE.search(_name(finding)))
-    line = f"{'price' if is_price else 'load'}: {as_yaml(keys)}"
+    line = f"{_likely_key(_name(finding), keys['unit'])}: {as_yaml(keys)}"
     found = {"name": _name(finding), "keys": keys, "yaml": line}
     if isinstance(read, Unstamped):
         return found | {"count": read.count, "values": asdict(read.values)}
@@ -69,6 +72,12 @@ def _facts_of(finding: Finding, file: str, knows_zone: bool) -> dict[str, Any]:
         "daily_kwh": times(figures.daily, factor),
         "last_days": read.last_days,
     }
+
+
+def _likely_key(name: str, unit: str) -> str:
+    if "/" in unit or (unit == BLANK and _PRICE.search(name)):
+        return "price"
+    return "power" if _RENEWABLE.search(name) else "load"
 
 
 def _kilowatts(unit: str) -> float | None:
