@@ -20,13 +20,14 @@ def anchors_of(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_from_a_new_study_to_its_audit(tmp_path):
-    (script,) = re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
+def test_from_a_new_study_to_its_bills_and_playbooks(tmp_path):
+    script = "".join(re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL))
     env = shell_environment()
     done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"If the utility fails at 18:00" in done.stdout
     assert (tmp_path / "monday/report.html").is_file()
+    assert (tmp_path / "trial/bills/2026-06/home/statement.csv").is_file()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
