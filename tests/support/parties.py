@@ -1,5 +1,6 @@
 """Real `tieline` processes, with their structured logs."""
 
+import itertools
 import json
 import os
 import signal
@@ -7,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 from tieline_protocol.transport.keys import make_pair
 
@@ -22,9 +24,21 @@ def until(condition, what, pause=0.01):
     return result
 
 
+def _ports():
+    """Each worker has its own, below those that the system hands to outgoing connections."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw11").removeprefix("gw"))
+    for turn in itertools.count(os.getpid() * 37):
+        yield 20_000 + worker % 12 * 1000 + turn % 1000
+
+
+_PORTS = _ports()
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    for port in itertools.islice(_PORTS, 1000):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError("no port is free")
 
 
 def with_startup_code(folder, code):
