@@ -25,6 +25,12 @@ BAD_MEASUREMENTS = [
     (_with_an_outage(devices={"\ud800\n": {}}), 422, None, ""),
     (_with_an_outage(devices=[]), 422, "devices", "JSON object"),
     (_with_an_outage(load_kw=3100), 422, "load_kw", "far more"),
+    (
+        _with_an_outage(devices={"roof": {"power_kw": 4200}}),
+        422,
+        "devices.roof.power_kw",
+        "far more",
+    ),
     (_with_an_outage(load_kw=float("nan")), 422, "load_kw", "finite"),
     (_with_an_outage(load_kw=10**400), 422, "load_kw", ""),
     (_with_an_outage(utility_up="no"), 422, "utility_up", "true or false"),

@@ -76,9 +76,12 @@ class Plant:
             (grid.most_export.item(step), grid.most_import.item(step)) if grid else (0.0, 0.0)
         )
         board.protect(exchange - most_export, exchange + most_import)
-        return self._closed(board, actual, now, exchange)
+        lines = setpoints.lines_kw / KILO if setpoints else 0.0
+        return self._closed(board, actual, now, exchange, lines)
 
-    def _closed(self, board: Switchboard, site: Microgrid, now: Moment, exchange: float) -> Played:
+    def _closed(
+        self, board: Switchboard, site: Microgrid, now: Moment, exchange: float, lines: float
+    ) -> Played:
         meter, readings = board.meter, {}
         cost = now.hours * sum(board.shed[e.name] * e.value_of_lost_load for e in site.demands)
         dispatch = {Signal("load", name, "demand"): mw for name, mw in board.demands.items()}
@@ -91,7 +94,7 @@ class Plant:
         measurement = Measurement(
             time=now.timeline.time_of(now.step + 1),
             load_kw=site.load.item(now.step) * KILO,
-            import_kw=(meter - exchange) * KILO,
+            import_kw=(meter - lines) * KILO,
             utility_up=now.utility_up,
             devices=readings,
         )

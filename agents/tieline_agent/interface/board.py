@@ -25,6 +25,8 @@ class NotReadyError(Exception):
 class KnownSite(Protocol):
     """What input is checked against: a `RollingSite`."""
 
+    more_power: float
+
     @property
     def keys(self) -> Microgrid: ...
 
@@ -40,7 +42,7 @@ class NewSeries(NamedTuple):
     name: str
     times: Sequence[datetime]
     values: Sequence[float]
-    """In kW, or per kWh."""
+    """In kW, or per kWh. With none, all that was sent for this series is withdrawn."""
 
 
 class Board(Monitor):
@@ -83,7 +85,7 @@ class Board(Monitor):
             site = self.site.keys if self.site else self._plans[-1].site if self._plans else None
             if site is None:
                 raise NotReadyError("the site's file has not been read yet.")
-            check_measurement(site, measurement)
+            check_measurement(site, measurement, self.site.more_power if self.site else 0.0)
             now, was_down = self.now(), self.outage_since
             time = self._readings.add(measurement, now, self._step)
             if measurement.utility_up is not None:
@@ -105,7 +107,8 @@ class Board(Monitor):
         """After BadValueError, nothing has changed."""
         if self.site is None:
             raise NotReadyError("the site's file has not been read yet.")
-        self.site.check_series(*series)
+        if series.times or series.values:
+            self.site.check_series(*series)
         with self._lock:
             # One that is sent again for the same times has nothing left to say.
             waiting = [each for each in self._series if each[:2] != series[:2]] + [series]

@@ -83,9 +83,7 @@ def take_series(board: Board, name: str, body: bytes) -> Accepted:
         given, view = _read(SeriesBody, body, SERIES_BYTES), board.view()
         if board.site is None or (plan := view.plan or view.next_plan) is None:
             raise NotReadyError("there is no plan yet.")
-        if name not in (names := board.site.series_names):
-            cause = f"this site has no series {show_value(name)}."
-            raise RefusedError(404, "path", cause, f"Use one of: {', '.join(names)}.")
+        _check_name(name, board.site.series_names)
         grid = board.site.keys.grid
         is_price = name in ("price", "export_price") and getattr(grid, name, None) is not None
         try:
@@ -99,6 +97,21 @@ def take_series(board: Board, name: str, body: bytes) -> Accepted:
         factor = factor / KILO if is_price else factor * KILO
         board.put_series(NewSeries(name, given.times, [each * factor for each in given.values]))
         return Accepted(time=view.now)
+
+
+def withdraw_series(board: Board, name: str) -> Accepted:
+    """Raises RefusedError."""
+    with _refusing(board, "series"):
+        if board.site:
+            _check_name(name, board.site.series_names)
+        board.put_series(NewSeries(name, [], []))
+        return Accepted(time=board.now())
+
+
+def _check_name(name: str, names: list[str]) -> None:
+    if name not in names:
+        cause = f"this site has no series {show_value(name)}."
+        raise RefusedError(404, "path", cause, f"Use one of: {', '.join(names)}.")
 
 
 @contextmanager
@@ -151,6 +164,9 @@ def _explained(details: ErrorDetails, model: type[BaseModel]) -> BadValueError:
     if kind in ("model_type", "dict_type"):
         fix = f"Its keys are: {', '.join(known)}." if kind == "model_type" else "Key it by name."
         return BadValueError(f"expected a JSON object, not {show_value(given)}.", fix, at)
+    if kind == "float_type":
+        fix = "Write it like 3.1, with no quotes or unit. Leave out a value that is unknown."
+        return BadValueError(f"expected a plain number, not {show_value(given)}.", fix, at)
     if kind == "list_type":
         return BadValueError(f"expected a list, not {show_value(given)}.", "Write `[a, b]`.", at)
     return BadValueError(*explain(details, given, known), at)

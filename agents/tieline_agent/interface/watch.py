@@ -8,6 +8,7 @@ import numpy as np
 
 from tieline_agent.interface.history import Step
 from tieline_agent.interface.readings import Quantity, Reading, in_words, stale_after
+from tieline_agent.rolling.measurement import KILO
 from tieline_agent.rolling.plan import PlanInForce
 from tieline_agent.rolling.setpoints import NO_PLAN, Setpoints, kilo
 
@@ -74,15 +75,23 @@ def _plan_troubles(view: View, plan: PlanInForce) -> Iterator[tuple[str, str]]:
     if not is_renewed and left < LEAST_HORIZON_LEFT * (plan.ends - plan.time_of(0)) - view.step:
         text = f"The plan has not been renewed since {view.clock(plan.holds_from)}"
         yield "plan_runs_out", f"{text}, and ends at {view.clock(plan.ends)}. See the log."
+    if (grid := plan.site.grid) and grid.price.max() > plan.site.value_of_lost_load:
+        at = view.clock(plan.time_of(int(grid.price.argmax())))
+        price = f"{grid.price.max() / KILO:g} {plan.cluster.currency}/kWh"
+        yield "high_price", f"At {at} power costs {price}, more than lost load. Check the unit."
+    alone = "Without an agreement, " * (
+        plan.status == "alone" and bool(view.setpoints.exchanges_kw)
+    )
     if (shed := sum(view.setpoints.shed_kw.values())) > SHED_KW:
-        yield "shedding", f"{shed:,.2f} kW of load is to be shed now."
+        yield "shedding", f"{alone}{shed:,.2f} kW of load is to be shed now."
     elif not view.outage_since:
         first, dispatch = plan.step_at(view.now), plan.deal.schedule.dispatch
         unserved = np.sum([each for at, each in dispatch.items() if at.kind == "load"], axis=0)
         for step in range(first, plan.timeline.kept_steps):
             if (shed := kilo(unserved.item(step))) > SHED_KW:
                 at = view.clock(plan.time_of(step))
-                yield "shedding_ahead", f"The plan sheds {shed:,.2f} kW of load at {at}."
+                text = f"plan sheds {shed:,.2f} kW of load at {at}."
+                yield "shedding_ahead", f"{alone}the {text}" if alone else f"The {text}"
                 break
 
 

@@ -78,7 +78,16 @@ class Desk:
             self._board.alert("files", f"{error}\n{text}")
             raise
         self._board.clear("files")
+        self._warn_of_old_series(cluster)
         return bidder
+
+    def _warn_of_old_series(self, cluster: Cluster) -> None:
+        if not (old := self.site.outdated(cluster.horizon.begins)):
+            self._board.clear("old_series")
+            return
+        ends = ", ".join(f"{name} ({end:%Y-%m-%d})" for name, end in old.items())
+        fix = "Renew the files, or send measurements or series."
+        self._board.alert("old_series", f"Plans rest on values that ended long ago: {ends}. {fix}")
 
     def own_plan(self, cluster: Cluster, limits: Floats | None) -> PlanInForce:
         """With no exchange, and within `limits` at the meter in place of its share."""

@@ -52,7 +52,7 @@ class Meter:
         for each in self._board.view().history:
             power = each.measured(None, "import_kw") if each.planned.valid_from == start else None
             if power is not None:
-                metered = (power + each.planned.exchange_kw) / KILO * self._cluster.horizon.step
+                metered = (power + each.planned.lines_kw) / KILO * self._cluster.horizon.step
         # An unconfirmed member follows its last agreement, or a plan of its own.
         facts = plan.deal, plan.site, plan.cluster, step
         status = plan.status if plan.run else "alone"

@@ -20,7 +20,7 @@ from tieline_protocol.errors import BadValueError
 KILO = 1000.0
 # A sensor may read a little past a device's rating: a level by this share, and a power by more.
 LEVEL_TOLERANCE, POWER_TOLERANCE = 0.01, 0.25
-# A load of more than this many times all that can supply it was given in W, or is a fault.
+# A power of more than this many times all that the site can carry was given in W, or is a fault.
 LOAD_FACTOR = 3.0
 # What an idle inverter or charger draws.
 STANDBY_KW = 0.1
@@ -60,7 +60,8 @@ class Measurement(BaseModel):
     load_kw: _Amount | None = None
     """The whole fixed load."""
     import_kw: _Signed | None = None
-    """From the utility, negative for an export. Demand charges count its peaks."""
+    """What the utility's meter reads, negative for an export. What a bus gives or takes crosses
+    that meter, and what a tie line does not. Bills and demand charges rest on it."""
     utility_up: _Flag | None = None
     """Whether the utility supplies the site."""
     devices: dict[str, DeviceReading] = Field(default_factory=dict)
@@ -88,8 +89,11 @@ def measured_devices(site: Microgrid) -> dict[str, Device]:
     return {name if names.count(name) == 1 else f"{key}.{name}": each for key, name, each in found}
 
 
-def check_measurement(site: Microgrid, measurement: Measurement) -> None:
-    """Raises BadValueError, a ValueError whose `at` leads to the key, for what cannot be true."""
+def check_measurement(site: Microgrid, measurement: Measurement, more_power: float = 0.0) -> None:
+    """Raises BadValueError, a ValueError whose `at` leads to the key, for what cannot be true.
+
+    `more_power` is the MW that `site` does not show: its links', and its series' that are in files.
+    """
     devices = measured_devices(site)
     for name, reading in measurement.devices.items():
         if name not in devices:
@@ -99,11 +103,15 @@ def check_measurement(site: Microgrid, measurement: Measurement) -> None:
             )
         for key, cause, fix in _faults(devices[name], reading):
             raise BadValueError(f"{devices[name].title} {cause}", fix, ("devices", name, key))
-    most = LOAD_FACTOR * KILO * _most_power(site)
+        check_scale(site, reading.power_kw or 0.0, more_power, ("devices", name, "power_kw"))
     for key in ("load_kw", "import_kw"):
-        if abs(power := getattr(measurement, key) or 0.0) > most:
-            cause = f"{power:g} kW is far more than this site can carry."
-            raise BadValueError(cause, "Send it in kW, or correct the site's limits.", (key,))
+        check_scale(site, getattr(measurement, key) or 0.0, more_power, (key,))
+
+
+def check_scale(site: Microgrid, kw: float, more_power: float, at: tuple[str | int, ...]) -> None:
+    if abs(kw) > LOAD_FACTOR * KILO * (_most_power(site) + more_power):
+        cause = f"{kw:g} kW is far more than this site can carry."
+        raise BadValueError(cause, "Send it in kW, or correct the site's limits.", at)
 
 
 def _faults(device: Device, reading: DeviceReading) -> Iterator[tuple[str, str, str]]:
@@ -118,7 +126,8 @@ def _faults(device: Device, reading: DeviceReading) -> Iterator[tuple[str, str, 
     least, most = (each * KILO for each in _power_range(device))
     slack = POWER_TOLERANCE * max(-least, most if most < float("inf") else 0.0) + STANDBY_KW
     if not least - slack <= (power := reading.power_kw or 0.0) <= most + slack:
-        cause = f"cannot run at {power:g} kW: its range is {least:g} to {most:g} kW."
+        reach = f"to {most:g} kW" if most < float("inf") else "kW or more"
+        cause = f"cannot run at {power:g} kW: its range is {least:g} {reach}."
         yield "power_kw", cause, "Send it in kW, positive into the site's balance."
 
 
@@ -141,5 +150,5 @@ def _most_power(site: Microgrid) -> float:
     if site.grid is None:
         return float("inf")
     most += float(max(site.grid.most_import.max(), site.grid.most_export.max()))
-    rated = (*site.storage, *site.vehicles, *site.generators)
-    return most + sum(_power_range(each)[1] for each in rated)
+    rated = (each for each in measured_devices(site).values() if not isinstance(each, Renewable))
+    return most + sum(max(map(abs, _power_range(each))) for each in rated)

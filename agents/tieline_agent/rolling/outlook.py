@@ -51,6 +51,10 @@ class Outlook:
         self.set: dict[str, Track] = defaultdict(Track)
         self.expected: dict[str, Track] = defaultdict(Track)
         """By series: what the latest horizon that held each step took for it."""
+        self.largest: dict[str, float] = {}
+        """By load or renewable: the most MW in its file, near the latest horizon."""
+        self.last_known: dict[str, int] = {}
+        """By series that the latest horizon needed a forecast of: the last step with a value."""
         self._actual: dict[str, Track] = defaultdict(Track)
         self._waiting: dict[tuple[str, str], Track] = defaultdict(Track)
         self._errors: dict[tuple[str, str], ForecastError] = defaultdict(ForecastError)
@@ -65,6 +69,10 @@ class Outlook:
     def set_series(
         self, file: SiteFile, name: str, times: Sequence[datetime], values: Sequence[float]
     ) -> None:
+        """With no times, all that was set is withdrawn."""
+        if not len(times) and not len(values):
+            self.set.pop(name, None)
+            return
         new = checked_series(file, self._horizon, name, times, values)
         reach = MOST_SET_DAYS * self._per_day
         kept = self.set[name].between(new.steps[0] - reach, new.steps[-1] + reach)
@@ -81,13 +89,17 @@ class Outlook:
         past = written.over(measured) if is_meter else measured.over(given)
         values = given.at(wanted)
         is_open = np.isnan(values)
+        self.last_known.pop(name, None)
         if is_open.any():
+            if len(past):
+                self.last_known[name] = int(past.steps[-1])
             if not len(past) and not is_meter:
                 raise BadValueError("the file has no whole step.", "Export a longer period.")
             # A meter with no past yet is taken to read nothing.
             ahead = forecast(past, wanted[is_open], series.kind, self._horizon) if len(past) else 0
             values[is_open] = ahead
         if series.kind != "tariff":
+            self.largest[name] = float(written.values.max(initial=0.0))
             self._actual[name] = past if is_meter else measured
             self._score(name, self._actual[name], steps, values)
             earlier = self.expected[name].between(steps.start - 2 * self._per_day, steps.start)

@@ -13,7 +13,7 @@ from tieline_agent.site.microgrid import Microgrid
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.timeline import Timeline
 
-IMPORT = key_of(*UTILITY_IMPORT)
+IMPORT, BUS_IMPORT = key_of(*UTILITY_IMPORT), key_of("bus", "", "import")
 # Less than a watt is rounding.
 _IDLE_MW = 1e-6
 
@@ -27,6 +27,13 @@ def record_plan(
             course.plan(key, Track.of(first - 1, np.array([float(is_on)])))
     for key, values in _planned(site, schedule, timeline):
         course.plan(key, Track.of(first, values.astype(float)))
+
+
+def record_bus(course: Course, imports: Floats, first: int, timeline: Timeline) -> None:
+    """`imports` are from the bus, by exchange slot."""
+    by_slot = np.zeros(len(timeline.slots))
+    by_slot[timeline.exchange_index] = imports
+    course.plan(BUS_IMPORT, Track.of(first, by_slot[: timeline.steps]))
 
 
 def record_reading(

@@ -68,6 +68,8 @@ class Setpoints(Shown):
     """The same, by neighbour or bus."""
     utility_kw: float = 0.0
     """Expected net import from the utility."""
+    import_kw: float = 0.0
+    """What the utility's meter should read: `utility_kw` and the exchange over a bus."""
     meter_least_kw: float | None = None
     """The band for the site's whole net import, from the utility and the neighbours together."""
     meter_most_kw: float | None = None
@@ -78,6 +80,11 @@ class Setpoints(Shown):
     """Fixed load to leave unserved, by tier. `load` is the part in no tier."""
     devices: dict[str, DeviceSetpoint] = {}
     """By name, or by `kind.name` where two kinds share a name, such as `storage.main`."""
+
+    @property
+    def lines_kw(self) -> float:
+        """The part of `exchange_kw` that does not cross the utility's meter."""
+        return self.exchange_kw + self.utility_kw - self.import_kw
 
 
 def setpoints_at(
@@ -111,6 +118,7 @@ def _shown(
     plan: PlanInForce, slot: Slot, dispatch: dict[Signal, float], imports: dict[str, float]
 ) -> Setpoints:
     step, site, exchange = slot[1], plan.site, sum(imports.values())
+    utility, bus = dispatch.get(UTILITY_IMPORT, 0.0), plan.cluster.bus_of(site.name)
     band = utility_band(plan, slot) if UTILITY_IMPORT in dispatch else (0.0, 0.0)
     return Setpoints(
         status=plan.status,
@@ -119,7 +127,8 @@ def _shown(
         valid_until=plan.time_of(step + 1),
         exchange_kw=kilo(exchange),
         exchanges_kw={to: kilo(imports.get(to, 0.0)) for to in plan.cluster.links_of(site.name)},
-        utility_kw=kilo(dispatch.get(UTILITY_IMPORT, 0.0)),
+        utility_kw=kilo(utility),
+        import_kw=kilo(utility + (imports.get(bus.name, 0.0) if bus else 0.0)),
         meter_least_kw=kilo(exchange + band[0]),
         meter_most_kw=kilo(exchange + band[1]),
         load_kw=kilo(site.load.item(step)),

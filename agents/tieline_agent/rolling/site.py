@@ -13,9 +13,21 @@ import numpy as np
 
 from tieline_agent.rolling.course import key_of
 from tieline_agent.rolling.last_deal import imports_after
-from tieline_agent.rolling.measurement import KILO, Measurement, check_measurement, measured_devices
+from tieline_agent.rolling.measurement import (
+    KILO,
+    Measurement,
+    check_measurement,
+    check_scale,
+    measured_devices,
+)
 from tieline_agent.rolling.outlook import Outlook, checked_series
-from tieline_agent.rolling.recording import IMPORT, record_plan, record_reading
+from tieline_agent.rolling.recording import (
+    BUS_IMPORT,
+    IMPORT,
+    record_bus,
+    record_plan,
+    record_reading,
+)
 from tieline_agent.rolling.saving import Memory, pack, unpack
 from tieline_agent.rolling.site_file import SiteFile
 from tieline_agent.rolling.sources import held, stamp_of
@@ -38,10 +50,12 @@ if TYPE_CHECKING:
 RECENT_SITES = 3
 # A plan takes up to three models, and each step of a commitment period has its own.
 KEPT_MODELS = 12
+# A forecast from a past that ended longer ago than this is worth a warning.
+OLD_HOURS = 48
 
 
 class RollingSite:
-    """It is not safe for threads, except for `keys`, `series_names` and `check_series`."""
+    """Only `keys`, `more_power`, `series_names` and `check_series` are safe for threads."""
 
     def __init__(
         self,
@@ -65,6 +79,8 @@ class RollingSite:
         self._recent: dict[int, Microgrid] = {}
         self._last: tuple[Deal, Cluster] | None = None
         self._latest, self._is_cut_off = -math.inf, False
+        self.more_power = _link_power(cluster, self.keys.name)
+        """The MW that `keys` do not show: of its links, and of its series that are in files."""
 
     @property
     def keys(self) -> Microgrid:
@@ -92,7 +108,7 @@ class RollingSite:
         What is simulated from the site's own files is taken as true, however large.
         """
         if not is_simulated:
-            check_measurement(self.keys, measurement)
+            check_measurement(self.keys, measurement, self.more_power)
         if measurement.time is None:
             raise BadValueError("the measurement has no time.", "Add `time`.", ("time",))
         moment = (measurement.time - self._horizon.begins).total_seconds() / 3600
@@ -118,11 +134,17 @@ class RollingSite:
                     outlook.measure(series, step, power)
 
     def check_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
-        """Raises BadValueError if `set_series` would."""
+        """Raises BadValueError if `set_series` would, or for a power that cannot be true."""
         checked_series(self._file, self._horizon, name, times, values)
+        if self.is_metered(name):
+            at = int(np.argmax(values))
+            check_scale(self.keys, values[at], self.more_power, ("values", at))
 
     def set_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
-        """The owner's forecast or new prices, in kW or per kWh, in place of the file's."""
+        """The owner's forecast or new prices, in kW or per kWh, in place of the file's.
+
+        With no times, all that was set for this series is withdrawn.
+        """
         self._memory.outlook.set_series(self._file, name, times, values)
 
     def site_at(self, cluster: Cluster) -> Microgrid:
@@ -132,6 +154,7 @@ class RollingSite:
         first, timeline = step_number(self._horizon, cluster.horizon.begins), Timeline.of(cluster)
         outlook, course, peaks = self._memory
         site = self._filled(outlook, range(first, first + timeline.steps), self._known_until())
+        self.more_power = _link_power(cluster, site.name) + sum(outlook.largest.values())
         now = Moment(course, first, timeline)
         site = site.with_devices(lambda device: device_at(device, now))
         if site.grid:
@@ -140,6 +163,15 @@ class RollingSite:
         self._recent = dict(list(self._recent.items())[-RECENT_SITES:]) | {first: site}
         self._sound = self._file
         return site
+
+    def outdated(self, now: datetime) -> dict[str, datetime]:
+        """The series whose last forecast rested on a past that is long over, with its end."""
+        oldest = step_number(self._horizon, now) - OLD_HOURS / self._horizon.step
+        return {
+            name: self._horizon.time_of(step)
+            for name, step in self._memory.outlook.last_known.items()
+            if step < oldest and name in self._file.series
+        }
 
     @contextmanager
     def as_last_read(self) -> Iterator[None]:
@@ -168,7 +200,10 @@ class RollingSite:
         self._last = deal, cluster
         first = step_number(self._horizon, cluster.horizon.begins)
         site = self._recent.get(first) or self.site_at(cluster)
-        record_plan(self._memory.course, site, deal.schedule, first, Timeline.of(cluster))
+        course, timeline = self._memory.course, Timeline.of(cluster)
+        record_plan(course, site, deal.schedule, first, timeline)
+        if cluster.bus_of(site.name):
+            record_bus(course, deal.imports[-1], first, timeline)
 
     def actual(self, start: datetime, steps: int) -> Microgrid:
         """For simulators only: the site with what its files record, and its file's own states.
@@ -221,6 +256,7 @@ class RollingSite:
         for source in self.keys.renewables:
             reckoned -= outlook.surprise(self._file.name_of(source), steps)
         measured = course.readings.tracks[IMPORT].at(steps)
+        measured -= np.nan_to_num(course.planned[BUS_IMPORT].at(steps))
         return np.where(np.isnan(measured), reckoned, measured)
 
     def _known_until(self) -> int | None:
@@ -228,3 +264,9 @@ class RollingSite:
             return None
         step = step_number(self._horizon, until() if callable(until) else until)
         return math.floor(max(step, self._latest))
+
+
+def _link_power(cluster: Cluster, name: str) -> float:
+    lines = [each for each in cluster.tie_lines if name in each.between]
+    power = sum(max(*each.capacity, *(each.reverse_capacity or ()), 0.0) for each in lines)
+    return power + (max(bus.capacity) if (bus := cluster.bus_of(name)) else 0.0)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from tests.support.plans import SetClock, at, home_board, home_plan, plans_of, state_of, write_homes
 from tieline_agent.interface import history, readings
 from tieline_agent.interface.board import Board, NotReadyError
+from tieline_agent.interface.page.words import headline
 from tieline_agent.rolling.measurement import Measurement
 from tieline_protocol.errors import BadValueError
 
@@ -145,3 +146,18 @@ def test_shedding_is_announced_before_it_begins(tmp_path):
     board = Board("B", SetClock())
     board.publish(plans_of(study)["B"])
     assert alerts(board) == {"shedding_ahead": "The plan sheds 0.75 kW of load at 02:00."}
+
+
+def test_a_price_above_the_value_of_lost_load_is_an_alert(tmp_path):
+    board, _ = home_board(tmp_path)
+    board.site.set_series("price", [at(2)], [31.0])
+    board.publish(replace(home_plan(), site=board.site.site_at(home_plan().cluster)))
+    assert alerts(board)["high_price"].startswith("At 02:00 power costs 31 USD/kWh")
+
+
+def test_the_page_does_not_call_a_fallback_the_next_plan(tmp_path):
+    board, _ = home_board(tmp_path)
+    board.publish(replace(home_plan(), holds_from=at(3), run="", status="alone"))
+    assert headline(board.view())[1].endswith("the site goes on alone from 03:00.")
+    board.publish(replace(home_plan(), holds_from=at(1), run="r2"))
+    assert headline(board.view())[1].endswith("The next plan holds from 01:00.")

@@ -101,10 +101,11 @@ def test_the_description_has_every_route_and_its_examples_work(site):
             content = route["requestBody"]["content"]["application/json"]
             conforms(body := content["example"], content["schema"])
         path = path.replace("{name}", "load")
-        assert ask(url, path, body).status == 200
+        assert ask(url, path, body, method=way.upper()).status == 200
         for token in (None, TOKEN[:-1], "é"):
-            assert ask(url, path, body, token).status == (200 if "security" in route else 401)
-    assert (len(board.take_measurements()), len(board.take_series())) == (1, 1)
+            answer = ask(url, path, body, token, way.upper())
+            assert answer.status == (200 if "security" in route else 401)
+    assert (len(board.take_measurements()), len(board.take_series())) == (1, 2)
 
 
 def test_a_bad_measurement_is_refused_with_its_place_and_changes_nothing(site):
@@ -156,6 +157,12 @@ def test_a_series_is_converted_from_its_unit_and_reaches_the_next_plan(site):
     planned = board.site.site_at(board.plan().cluster)
     assert planned.grid.price == pytest.approx([100, 70, -5, 150])
     assert planned.renewables[0].power == pytest.approx([0, 0.0005, 0, 0])
+    assert ask(url, "/v1/series/price", method="DELETE").status == 200
+    assert ask(url, "/v1/series/pric", method="DELETE").status == 404
+    board.site.set_series(*board.take_series()[0])
+    planned = board.site.site_at(board.plan().cluster)
+    assert planned.grid.price == pytest.approx([100, 200, 400, 150])
+    assert planned.renewables[0].power == pytest.approx([0, 0.0005, 0, 0])
 
 
 def test_a_bad_series_is_refused_and_changes_nothing(site):
@@ -167,6 +174,8 @@ def test_a_bad_series_is_refused_and_changes_nothing(site):
         ("price", {"unit": "EUR/kWh"}, 422, "unit"),
         ("load", {"values": [1]}, 422, "values"),
         ("load", {"values": [1, -1]}, 422, "values"),
+        ("load", {"values": [3, 2800]}, 422, "values.1"),
+        ("roof", {"values": [4200, 0]}, 422, "values.0"),
         ("load", {"unit": "MW", "values": [1, 1e308]}, 422, "values"),
         ("load", {"times": sound["times"][::-1]}, 422, "times"),
         ("load", {"times": ["2026-06-01T01:00", "2026-06-01T02:00"]}, 422, "times.0"),

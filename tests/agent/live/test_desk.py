@@ -73,3 +73,14 @@ def test_the_first_of_many_measurements_is_kept_at_once(tmp_path):
     rolling = RollingSite(home.folder, home.cluster, "A")
     Desk(rolling, home.folder, tmp_path, home.board)
     assert rolling.site_at(cluster_at(home.cluster, at(0))).storage[0].initial_energy == 0.7
+
+
+def test_files_that_ended_days_ago_are_an_alert_until_the_load_is_measured(tmp_path):
+    home = Home(tmp_path)
+    home.plan(48)
+    assert not home.board.alert_states().get("old_series")
+    home.plan(96)
+    assert "load (2026-06-01)" in {e.key: e.text for e in home.board.alerts()}["old_series"]
+    home.board.measure(Measurement(load_kw=5))
+    home.plan(97)
+    assert not home.board.alert_states()["old_series"]

@@ -167,3 +167,12 @@ def test_a_saved_history_is_bounded_and_gives_the_same_site_on_any_grid(tmp_path
     found = other.site_at(48 * 49)
     assert found.load[::2] == pytest.approx(expected.load)
     assert found.storage[0].initial_energy == pytest.approx(0.7)
+
+
+def test_a_load_that_its_file_shows_is_believed_and_readings_do_not_raise_the_bar(tmp_path):
+    rolling = metered(tmp_path, [90_000] * 72)  # nine times the utility link's limit
+    rolling.site_at(0)
+    rolling.measure(1, load_kw=250_000)
+    rolling.site_at(1)
+    with pytest.raises(BadValueError, match="far more"):
+        rolling.measure(2, load_kw=500_000)

@@ -77,6 +77,7 @@ def _paths() -> _Json:
     accepted, page = _json(Accepted), _text("text/html")
     measure = _route("putMeasurements", "Report what was measured", accepted, *_WRITING)
     series = _route("putSeries", "Set a forecast, or new prices", accepted, 404, *_WRITING)
+    withdraw = _route("deleteSeries", "Withdraw all that was set", accepted, 404, 503)
     health = _route("getHealth", "Whether a plan is in force and being renewed", _json(Health))
     health["responses"]["503"] = {"description": "It is not.", "content": _json(Health)}
     status_page = _route("getPage", "The status page", page)
@@ -90,7 +91,8 @@ def _paths() -> _Json:
         "/v1/series/{name}": {
             "put": series
             | {"parameters": [_SERIES_NAME]}
-            | _body(SeriesBody, SERIES_BYTES, _SERIES)
+            | _body(SeriesBody, SERIES_BYTES, _SERIES),
+            "delete": withdraw | {"parameters": [_SERIES_NAME]},
         },
         "/v1/plan": {"get": _route("getPlan", "The whole plan in force", _json(Plan), 503)},
         "/v1/status": {"get": _route("getStatus", "Alerts and latest readings", _json(Status))},

@@ -21,6 +21,7 @@ from tieline_agent.interface.intake import (
     RefusedError,
     take_measurement,
     take_series,
+    withdraw_series,
 )
 from tieline_agent.interface.page.pages import POLICY, sign_in_page, status_page
 from tieline_agent.rolling.plan import PlanInForce
@@ -63,6 +64,7 @@ class Routes:
             web.get("/v1/setpoints", self.setpoints),
             web.put("/v1/measurements", self.measurements),
             web.put(r"/v1/series/{name:[\s\S]+}", self.series),
+            web.delete(r"/v1/series/{name:[\s\S]+}", self.withdraw),
             web.get("/v1/plan", self.plan),
             web.get("/v1/status", self.status),
             web.get("/openapi.json", self.openapi),
@@ -103,6 +105,9 @@ class Routes:
     async def series(self, request: web.Request) -> web.Response:
         name, body = request.match_info["name"], await _body(request, SERIES_BYTES)
         return _json(await asyncio.to_thread(take_series, self._board, name, body))
+
+    async def withdraw(self, request: web.Request) -> web.Response:
+        return _json(withdraw_series(self._board, request.match_info["name"]))
 
     async def plan(self, _: web.Request) -> web.Response:
         view = self._board.view()

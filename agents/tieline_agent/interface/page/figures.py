@@ -40,9 +40,9 @@ def _lines(view: View, ahead: Sequence[PlanStep]) -> Iterator[tuple[str, list[Li
 
     traded = planned(lambda each: each.exchange_kw if each.exchanges_kw else None)
     imports = [
-        Line("From the utility", "plan", planned(lambda each: each.utility_kw)),
+        Line("At the meter", "plan", planned(lambda each: each.import_kw)),
         Line("From neighbours", "other", traded),
-        Line("From the utility, measured", "meter", measured(None, "import_kw")),
+        Line("At the meter, measured", "meter", measured(None, "import_kw")),
     ]
     yield "Imports, kW", imports
     shed = planned(lambda each: sum(each.shed_kw.values()))

@@ -43,6 +43,9 @@ def headline(view: View) -> tuple[str, str]:
     """What the site is doing, and for how long that holds."""
     told, plan, later = view.setpoints, view.plan, view.next_plan
     then = f" The next plan holds from {view.clock(later.holds_from)}." if later else ""
+    if later and plan and plan.run and later.run in ("", plan.run):
+        at = view.clock(later.holds_from)
+        then = "" if later.run else f" With no newer agreement, the site goes on alone from {at}."
     if plan is None or told.status == NO_PLAN:
         title = "No plan is in force" if plan else "Waiting for the first plan"
         return title, f"Devices follow their own rule.{then}"
@@ -69,7 +72,9 @@ def rows_now(view: View) -> Iterator[Row]:
     for tier, kw in told.shed_kw.items():
         if kw > SHED_KW:
             yield row("Load shed" if tier == "load" else f"{tier} shed", kw)
-    yield row("Utility", told.utility_kw, _way(told.utility_kw), measured(None, "import_kw", "kW"))
+    yield row("Meter", told.import_kw, _way(told.import_kw), measured(None, "import_kw", "kW"))
+    if view.plan and view.plan.cluster.bus_of(view.name):
+        yield row("Utility", told.utility_kw, _way(told.utility_kw))
     for link, kw in told.exchanges_kw.items():
         yield row(f"Exchange with {link}", kw, _way(kw))
     for name, device in told.devices.items():
