@@ -1,11 +1,12 @@
 """A study's folder: the cluster file, and a folder for each microgrid."""
 
-import difflib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tieline_protocol.cluster.cluster_file import Cluster, Day, load_cluster
+from tieline_protocol.documents.key_hints import closest
+from tieline_protocol.documents.reading import fix_for_misnamed
 from tieline_protocol.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -40,10 +41,11 @@ def find_study(study: str | Path) -> Path:
     if path.name == CLUSTER_FILE and path.is_file():
         return path.parent
     cause = f"this folder has no {CLUSTER_FILE}." if path.is_dir() else "there is no such study."
-    nearest = "".join(
-        f"Did you mean {name}? " for name in difflib.get_close_matches(path.name, shipped, n=1)
-    )
-    fix = f"{nearest}Give a study's folder, or one of: {', '.join(shipped)}."
+    nearest = " or ".join(closest(path.name, shipped))
+    fix = f"Give a study's folder, or one of: {', '.join(shipped)}."
+    fix = f"Did you mean {nearest}? {fix}" if nearest else fix
+    if path.exists():
+        fix = fix_for_misnamed((path if path.is_dir() else path.parent) / CLUSTER_FILE) or fix
     raise InputError(Problem(str(study), cause, fix))
 
 

@@ -71,7 +71,8 @@ def read_series(given: Any, dimension: Dimension, context: Mapping[str, Any]) ->
     currency = context.get("currency", "")
     if isinstance(given, list):
         unit = dimension.usual_unit.replace("¤", currency)
-        raise BadValueError("the list has no unit.", f"Write `{{unit: {unit}, values: [...]}}`.")
+        fix = f"Write `{{unit: {unit}, values: [...]}}`, with the unit that the numbers are in."
+        raise BadValueError("the list has no unit.", fix)
     if not isinstance(given, dict):
         return np.full(context["timeline"].steps, dimension.parse(given, currency))
     with np.errstate(over="ignore", invalid="ignore"):

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, mod
 
 from tieline_protocol.cluster.clock import MinuteOfDay
 from tieline_protocol.cluster.lines import Fraction
+from tieline_protocol.documents.key_hints import fix_for_missing
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.spelling import folded
 from tieline_protocol.documents.units import DURATION, Duration
@@ -95,7 +96,8 @@ class Islanding(Section):
             if self.durations and getattr(self, key) is not None:
                 raise BadValueError("`durations` is given too.", "Keep one of them.", (key,))
             if not self.durations and getattr(self, key) is None:
-                raise BadValueError("this key is missing.", f"Add `{key}`.", (key,))
+                fix = fix_for_missing(key, type(self), "")
+                raise BadValueError("this key is missing.", fix, (key,))
         if (total := sum(each.probability for each in self.durations or ())) >= 1:
             fix = "Leave some chance for the day without an outage."
             raise BadValueError(f"the probabilities add up to {total:g}.", fix, ("durations",))

@@ -9,8 +9,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
-from tieline_protocol.documents.error_texts import explain, nearest
+from tieline_protocol.documents.error_texts import explain
 from tieline_protocol.documents.forms import Forms
+from tieline_protocol.documents.key_hints import fix_for_misplaced, fix_for_missing, keys_meant
 from tieline_protocol.documents.respelling import respelt
 from tieline_protocol.documents.sections import Section
 from tieline_protocol.documents.spelling import folded, unquoted
@@ -49,7 +50,8 @@ class Document:
             found = error.errors(include_url=False)
         shown = self._without_echoes(model, found[:MOST_PROBLEMS])
         shown.sort(key=lambda details: self._line(details["loc"]))
-        problems = [self._problem(model, details) for details in shown]
+        currency = (context or {}).get("currency") or "USD"
+        problems = [self._problem(model, details, currency) for details in shown]
         if (more := len(found) - MOST_PROBLEMS) > 0:
             problems.append(Problem(str(self.path), f"{more:,} more faults are not shown."))
         raise InputError(problems)
@@ -79,18 +81,23 @@ class Document:
             keys = details["loc"]
             echoes |= {("too_short", keys[:length]) for length in range(len(keys))}
             if details["type"] == "extra_forbidden":
-                meant = nearest(str(keys[-1]).partition(":")[0], self._known_keys(model, keys[:-1]))
-                echoes.add(("missing", (*keys[:-1], meant)))
+                known = self._section_at(model, keys[:-1]).model_fields
+                if len(meant := keys_meant(str(keys[-1]).partition(":")[0], known)) == 1:
+                    echoes.add(("missing", (*keys[:-1], *meant)))
         return [details for details in found if (details["type"], details["loc"]) not in echoes]
 
-    def _problem(self, model: type[Section], details: ErrorDetails) -> Problem:
-        keys = details["loc"]
+    def _problem(self, model: type[Section], details: ErrorDetails, currency: str) -> Problem:
+        keys, kind = details["loc"], details["type"]
         raised = details.get("ctx", {}).get("error")
         if isinstance(raised, BadValueError):
             keys, cause, fix = (*keys, *raised.at), raised.cause, raised.fix
         else:
-            known = self._known_keys(model, keys if details["type"] == "model_type" else keys[:-1])
-            cause, fix = explain(details, self._value_at(keys), known)
+            section = self._section_at(model, keys if kind == "model_type" else keys[:-1])
+            cause, fix = explain(details, self._value_at(keys), list(section.model_fields))
+            if kind == "missing" and isinstance(keys[-1], str):
+                fix = fix_for_missing(keys[-1], section, currency)
+            elif kind == "extra_forbidden":
+                fix = fix_for_misplaced(str(keys[-1]), section) or fix
         given = self._value_at(keys)
         if isinstance(given, str) and unquoted(given) != given and self._is_own_text(model, keys):
             fix = f"Curly quotes count as letters in a name: write straight ones. {fix}"
@@ -107,11 +114,11 @@ class Document:
                 value = value[key]
         return value
 
-    def _known_keys(self, model: type[Section], keys: KeyPath) -> list[str]:
-        """Where a value has several forms, the keys of the form that it most resembles."""
+    def _section_at(self, model: type[Section], keys: KeyPath) -> type[Section]:
+        """Where a value has several forms, the form that it most resembles."""
         forms, given = self._forms_at(model, keys), self._value_at(keys)
         written = given if isinstance(given, dict) else ()
-        return list((forms.section_for(written) if forms.sections else model).model_fields)
+        return forms.section_for(written) if forms.sections else model
 
     def _is_own_text(self, model: type[Section], keys: KeyPath) -> bool:
         return str in self._forms_at(model, keys).plain and keys[-1] not in _READ_FURTHER

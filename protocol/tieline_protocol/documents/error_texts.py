@@ -1,15 +1,16 @@
 """Put what pydantic found into the words of someone who writes YAML."""
 
-import difflib
 import re
 from collections.abc import Sequence
 
 from pydantic_core import ErrorDetails
 
+from tieline_protocol.documents.key_hints import fix_for_unknown
 from tieline_protocol.documents.numbers import plain_number
 from tieline_protocol.documents.spelling import folded
 from tieline_protocol.errors import BadValueError
 
+MERGE = "Merge them into one, or remove the one that is wrong."
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _KINDS = {
     "string_type": ("text", "Put it in quotes."),
@@ -34,14 +35,6 @@ def show_value(given: object) -> str:
     return f"`{text[:60]}{'…' * (len(text) > 60)}`" if text else "an empty value"
 
 
-def nearest(word: str, known: Sequence[str]) -> str | None:
-    small = {each.casefold(): each for each in known}
-    word = word[:100].casefold()
-    close = difflib.get_close_matches(word, small, n=1)
-    close = close or [each for each in small if set(each.split("_")) & set(word.split("_"))]
-    return small[close[0]] if close else None
-
-
 def missing_space(text: object) -> tuple[str, str] | None:
     """The cause and the fix, if the text is a key and its value that YAML takes for one word."""
     match = re.match(
@@ -62,9 +55,8 @@ def explain(details: ErrorDetails, given: object, known: Sequence[str]) -> tuple
         return found
     if is_key:
         if same := next((each for each in known if folded(each) == folded(keys[-1])), None):
-            return f"the key `{same}` is given twice, in two spellings.", "Keep one of them."
-        meant = nearest(str(keys[-1]), known)
-        return "unknown key.", f"Did you mean `{meant}`?" if meant else f"Use: {', '.join(known)}."
+            return f"the key `{same}` is given twice, in two spellings.", MERGE
+        return "unknown key.", fix_for_unknown(str(keys[-1]), given, known)
     if kind == "missing":
         if isinstance(keys[-1], int):
             return "the list is too short.", "Add the missing item."

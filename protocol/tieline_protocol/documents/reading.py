@@ -1,7 +1,9 @@
 """Read a user's file within a size limit, and decode it if it is Unicode."""
 
 import codecs
+import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from tieline_protocol.documents.limits import show_bytes
@@ -32,7 +34,22 @@ def read_bytes(path: Path, limit: int, remedy: str) -> bytes:
         raise
     except (OSError, ValueError) as error:
         cause = f"cannot be read: {getattr(error, 'strerror', error)}."
-        raise BadValueError(cause, "Check the path.") from None
+        fix = isinstance(error, FileNotFoundError) and fix_for_misnamed(path)
+        raise BadValueError(cause, fix or "Check the path.") from None
+
+
+def fix_for_misnamed(path: Path) -> str | None:
+    """If a missing file, or its folder, is there with other capitals or another ending."""
+    with suppress(OSError):
+        is_folder = not path.parent.is_dir()
+        path = path.parent if is_folder else path
+        ending = r"(\.ya?ml)*(\.txt)?" if path.suffix == ".yaml" else r"(\.\w+){0,2}"
+        alike = re.escape(path.name) if is_folder else re.escape(path.stem) + ending
+        for each in sorted(path.parent.iterdir()):
+            is_other = each.name != path.name and each.is_dir() == is_folder
+            if is_other and re.fullmatch(alike, each.name, re.IGNORECASE):
+                return f"If you mean `{each.name}`, rename it to `{path.name}`."
+    return None
 
 
 def decode_unicode(content: bytes) -> str | None:

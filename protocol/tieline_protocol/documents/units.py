@@ -25,6 +25,16 @@ _EXPONENT = r"[eE][-+]?\d+"
 _AMOUNT = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:{_EXPONENT}|(?!{_EXPONENT})))\s*([^\d\s.,].*)?")
 # A currency may stand before the number, on either side of its sign.
 _TYPED = re.compile(rf"([-+]?)(?:([^-+\d .,][^-+\d ,]{{0,7}}?) ?([-+]?))??({NUMBER}) ?(\D.*)?")
+_AMPERES = re.compile(r"(?:[123] ?[x×*] ?)?(\d+(?:[.,]\d+)?) ?(?:a|amps?|amperes?)", re.I)
+_RIVALS = {"h": ["min", "h"], "kW/h": ["kW/min", "kW/h"], "%/h": ["%/h", "%/day"]}
+
+
+def _not_power(written: str, amperes: float) -> BadValueError:
+    return BadValueError(
+        f"`{written}` is a current, not a power.",
+        f"Multiply by the voltage and the phases: {amperes:g} A is `{amperes * 0.69:.4g} kW` on "
+        f"three phases of 230 V (400 V between them), and `{amperes * 0.23:.4g} kW` on one.",
+    )
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,8 @@ class Dimension:
 
     def _as_typed(self, text: object, currency: str) -> float:
         written, usual = tidy(text), self.usual_unit.replace("¤", currency)
+        if usual == "kW" and (fuse := _AMPERES.fullmatch(written)):
+            raise _not_power(written, float(fuse[1].replace(",", ".")))
         match = _TYPED.fullmatch(written)
         if match and match[4].endswith("0"):  # `1.500 €` is likelier thousands than decimals
             refuse_two_readings(match[4], written)
@@ -77,10 +89,23 @@ class Dimension:
             return number * self.factor(unit, currency) * (-1 if "-" in sign + inner_sign else 1)
         if number == 0:
             return 0.0
-        other = "min" if usual == "h" else re.sub(r"\bkW", "MW", usual)
-        choices = f"It could be `{written} {usual}` or `{written} {other}`."
-        cause = f"{written} has no unit." if other == usual else f"{written} has no unit. {choices}"
-        raise BadValueError(cause, f"Write the unit too: `{written} {usual}`.")
+        raise self._no_unit(written, number, currency)
+
+    def _no_unit(self, written: str, number: float, currency: str) -> BadValueError:
+        """One unit is proposed only where no other is nearly as likely."""
+        usual, cause = self.usual_unit.replace("¤", currency), f"{written} has no unit."
+        mega, units = re.sub(r"\bkW", "MW", usual), _RIVALS.get(usual)
+        if usual in ("kW", "kWh") and abs(number) >= 100:
+            units = [usual[1:], usual, mega]
+        elif self is PRICE and abs(number) >= 1:
+            cents = [f"{each}/kWh" for each in ("ct", "p") if worth_of(each, currency)]
+            units = [*cents, usual, mega]
+        if units:
+            choices = " or ".join(f"`{written} {unit}`" for unit in units)
+            return BadValueError(cause, f"Write the unit that you mean, such as {choices}.")
+        if mega != usual:
+            cause += f" It could be `{written} {usual}` or `{written} {mega}`."
+        return BadValueError(cause, f"Write the unit too: `{written} {usual}`.")
 
     def _factor(self, unit: str, currency: str) -> float | None:
         if exact := self.units(currency).get(re.sub(r" ?/ ?", "/", unit)):
@@ -102,6 +127,8 @@ class Dimension:
         if "¤" in self.usual_unit and not worth_of(parts_of(unit)[0], currency):
             fix = f"If the amount is in another, convert it to {currency}. Use one of: {units}."
             return BadValueError(f"{cause} The cluster's currency is {currency}.", fix)
+        if self.usual_unit == "kW" and _AMPERES.fullmatch(f"1 {unit}"):
+            return _not_power(unit, 1)
         if re.fullmatch(r"(?i)[kM]?VA", unit):
             return BadValueError(cause, f"Multiply by the power factor, and use one of: {units}.")
         return BadValueError(cause, f"Give the {self.name} in one of: {units}.")

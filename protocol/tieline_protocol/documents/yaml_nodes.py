@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
+from tieline_protocol.documents.error_texts import MERGE
 from tieline_protocol.documents.limits import MAX_YAML_DEPTH, MAX_YAML_VALUES
 from tieline_protocol.documents.numbers import both_readings
 
@@ -96,15 +97,30 @@ def _findings_at(node: Node) -> Iterator[Finding]:
 
 def _key_findings(mapping: MappingNode) -> Iterator[Finding]:
     seen: dict[str, int] = {}
-    for key, _ in mapping.value:
+    for key, value in mapping.value:
         line = key.start_mark.line
         if not isinstance(key, ScalarNode):
             yield line, "a list or a mapping stands where a key should.", "Check the brackets."
         elif key.value in seen:
             cause = f"the key {key.value!r:.80} is given twice; it is also in line "
-            yield line, f"{cause}{seen[key.value] + 1}.", "Keep one of them."
+            yield line, f"{cause}{seen[key.value] + 1}.", _fix_for_second(key.value, value)
         else:
             seen[key.value] = line
+
+
+def _fix_for_second(key: str, value: Node) -> str:
+    """Both may be meant, so that dropping either would change the study."""
+    if isinstance(value, SequenceNode):
+        return "Put the items of both in one list, or remove the one that is wrong."
+    if isinstance(value, MappingNode) and any(each.value == "file" for each, _ in value.value):
+        return (
+            "If both are parts of it, such as two tariffs, write one series that adds them: "
+            "`column: [A, B]`, or `where: {Meter: [A, B]}, duplicates: sum`. They must be in one "
+            "file. Remove one only if it does not belong."
+        )
+    if key == "name":
+        return "If a new item of a list begins here, put `- ` before it. If not, keep one name."
+    return MERGE
 
 
 def _split_numbers(sequence: SequenceNode) -> Iterator[Finding]:

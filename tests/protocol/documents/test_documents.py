@@ -1,5 +1,7 @@
 """YAML as editors save it, its limits, and the wording of its faults."""
 
+import re
+
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -96,6 +98,13 @@ def test_however_it_is_saved_anchors_merges_and_times_are_read(tmp_path, name):
         ("value_of_lost_load", "value_of_lost_laod", 3, "Did you mean `value_of_lost_load`?"),
         ("values:", "valeus:", 4, "Did you mean `values`?"),
         ("unit: kW, values: [1, 2]", "file: a, colum: b, unit: kW", 4, "Did you mean `column`?"),
+        ("generators:", "pv:", 5, "Did you mean `renewables`?"),
+        ("generators:", "feed_in:", 5, "`export_price`, indented under `grid`"),
+        ("generators:", "generators: []\ngenerators:", 6, "items of both in one list"),
+        ("load: {unit", "load: 1 kW\nload: {file: a, unit", 5, "`column: [A, B]`"),
+        ("max: 7 kW", "min_time: 1 h", 13, "`min_up` or `min_down`"),
+        ("format: 1\n", "", 1, "Add the line `format: 1`"),
+        ("value_of_lost_load: 5 EUR/kWh\n", "", 1, "`value_of_lost_load: 5 EUR/kWh`"),
         ("[1, 2]", "[1, .nan]", 4, "a finite number"),
         ("[1, 2]", "[1,5, 2,5]", 4, "`1,5` may be one number or two"),
         ("format: 1", "format: 2", 1, "reads format 1, not `2`"),
@@ -113,6 +122,35 @@ def test_a_name_in_windows_1252_is_read_with_a_notice(tmp_path):
     assert load(tmp_path, SITE.replace("G2", "Süd").encode("cp1252")).generators[1].name == "Süd"
     (doubt,) = map(str, doubts_in(read_document(tmp_path / "A/microgrid.yaml")))
     assert ":12: " in doubt and "save the file as UTF-8" in doubt
+
+
+@pytest.mark.parametrize("typed", ["efficiency: 81", "efficency: 0.81", "round_trip: 81 %"])
+def test_one_efficiency_is_told_both_keys_and_its_square_root(tmp_path, typed):
+    site = f"{SITE}storage: [{{name: S, capacity: 1 kWh, max: 1 kW, {typed}}}]"
+    (problem,) = problems(tmp_path, site)
+    assert "both `charge_efficiency` and `discharge_efficiency`" in problem and "`90 %`" in problem
+
+
+def test_the_examples_for_missing_keys_make_a_sound_device(tmp_path):
+    site = SITE + "vehicles:\n  - floor: 0\n"
+    lines = [re.search("as in `(.+?)`", each)[1] for each in problems(tmp_path, site)]
+    assert load(tmp_path, site + "".join(f"    {each}\n" for each in lines)).vehicles
+
+
+@pytest.mark.parametrize(
+    ("right", "typed"),
+    [
+        ("A/microgrid.yaml", "microgrid.yml"),
+        ("A/microgrid.yaml", "microgrid.yaml.txt"),
+        ("cluster.yaml", "cluster.yml"),
+    ],
+)
+def test_a_file_with_another_ending_is_noticed(tmp_path, right, typed):
+    load(tmp_path)
+    (tmp_path / "cluster.schema.json").touch()
+    (path := tmp_path / right).rename(path.with_name(typed))
+    with pytest.raises(InputError, match=f"`{typed}`, rename it to `{path.name}`"):
+        load_study(tmp_path)
 
 
 def test_an_impossible_date_has_its_line(tmp_path):

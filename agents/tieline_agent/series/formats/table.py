@@ -1,6 +1,5 @@
 """A table in a file: its heading, and the rows that `where` keeps."""
 
-import difflib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from tieline_agent.series.faults import FileFaultError, as_yaml, listed, quoted
 from tieline_agent.series.formats.cells import Grid, plain
 from tieline_agent.series.formats.delimited import heading_text
 from tieline_protocol.arrays import Flags, Ints
+from tieline_protocol.documents.key_hints import closest
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,8 @@ def _matching(wanted: str, present: list[str], column: str) -> list[str]:
 
 
 def no_such_column(column: str, headings: Sequence[str], key: str) -> FileFaultError:
-    nearest = difflib.get_close_matches(column, headings, n=1)
-    hint = f"Did you mean {quoted(nearest[0])}? " if nearest else ""
+    nearest = " or ".join(map(quoted, closest(column, headings)))
+    hint = f"Did you mean {nearest}? " if nearest else ""
     lead = "In `where`, name" if key == "where" else f"Set `{key}` to"
     fix = f"{hint}{lead} one of: {listed(headings)}."
     return FileFaultError(f"no column is headed {quoted(column)}.", fix, key=key)
