@@ -152,12 +152,48 @@ def test_span_step_gaps_and_daily_energy(tmp_path):
         ("pv_kw", "power"),
         ("Solar Generation (kWh)", "power"),
         ("Window heater kW", "load"),
-        ("Solar export price (EUR/kWh)", "price"),
+        ("Solar export price (EUR/kWh)", "export_price"),
+        ("Unit rate (p/kWh)", "price"),
+        ("Yield (kWh)", "power"),
+        ("Power (W)", "load"),
+        ("1.8.0 (kWh)", "load"),
+        ("2.8.0 (kWh)", "FILL_IN"),
+        ("Einspeisung [kWh]", "FILL_IN"),
+        ("Cost Inc. Tax (p)", "FILL_IN"),
+        ("Voltage (V)", "FILL_IN"),
+        ("Battery (kW)", "FILL_IN"),
     ],
 )
 def test_the_line_begins_with_the_key_that_the_heading_suggests(tmp_path, heading, key):
     found = looked_at(tmp_path, rows(f"Time,{heading}", lambda t, v: f"{t.isoformat()},{v}"))
     assert found["series"][0]["yaml"].startswith(f"{key}: ")
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        ("Time,HT kWh,NT kWh,Export kWh", lambda t, v: f"{t.isoformat()},{v - 0.25},0.25,1"),
+        ("Time,L1 kW,L2 kW,All kW", lambda t, v: f"{t.isoformat()},{v - 0.25},0.25,{v}"),
+        ("Time,Meter,kW", lambda t, v: f"{t.isoformat()},A,{v - 0.25}\n{t.isoformat()},B,0.25"),
+    ],
+)
+def test_parts_of_a_load_get_a_line_that_adds_them(tmp_path, heading, row):
+    text = rows(heading, row)
+    notes = looked_at(tmp_path, text)["notes"]
+    assert "alternatives" in notes[0]
+    keys = pasted({"yaml": notes[1].splitlines()[1]})
+    assert read(tmp_path, text, AUTUMN, **keys) == used(AUTUMN)
+
+
+def test_a_cost_gets_no_unit_of_energy_and_a_bare_power_beside_a_yield_no_key(tmp_path):
+    text = rows("Time,Power (W),Yield (kWh),Cost", lambda t, v: f"{t.isoformat()},{v},{v},{v}")
+    found = looked_at(tmp_path, text)
+    assert [each["yaml"].split(":")[0] for each in found["series"]] == [
+        "FILL_IN",
+        "power",
+        "FILL_IN",
+    ]
+    assert "Fill in `unit`" not in describe(found)
 
 
 def test_what_the_file_leaves_open_cannot_be_pasted_as_it_is(tmp_path):

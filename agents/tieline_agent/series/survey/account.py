@@ -1,6 +1,5 @@
 """What a search found, as facts for a program and as text for a person."""
 
-import re
 from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
@@ -9,31 +8,30 @@ from tieline_agent.series.faults import FileFaultError, as_yaml
 from tieline_agent.series.file_keys import FileSeries
 from tieline_agent.series.survey.figures import Spread
 from tieline_agent.series.survey.reading import Stamped, Unstamped
+from tieline_agent.series.survey.roles import BLANK, Role, alternatives, roles_of
 from tieline_agent.series.survey.search import Finding, Search
 from tieline_protocol.documents.units import ENERGY, POWER, show_hours
 
-BLANK = "FILL_IN"
-"""No key takes it, so a study is refused until its owner has decided."""
 _FORMS = {"": "%Y-%m-%d %H:%M", "yearly": "%m-%d %H:%M", "daily": "%H:%M"}
 _GAPS_LISTED = 100
-_PRICE = re.compile("price|preis|prix|prijs|pris|precio|prezzo|lb?mp|rrp", re.IGNORECASE)
-_RENEWABLE = re.compile(
-    "(?<![a-z])(?:pv|wind)(?![a-z])|solar|[pf]h?otovolta|generat|produ[ck]t?ion|erzeug|opwek",
-    re.IGNORECASE,
-)
 
 
 def facts(search: Search, file: str) -> dict[str, Any]:
     """`file` is the path as a microgrid file must give it."""
+    roles = roles_of(search)
+    series = [
+        _facts_of(each, role, file, search.zone is not None)
+        for each, role in zip(search.found, roles, strict=True)
+    ]
     return {
         "format": 1,
-        "series": [_facts_of(each, file, search.zone is not None) for each in search.found],
+        "series": series,
         "not_shown": len(search.pending),
-        "notes": _notes(search),
+        "notes": [*alternatives(series, roles), *_notes(search, roles)],
     }
 
 
-def _facts_of(finding: Finding, file: str, knows_zone: bool) -> dict[str, Any]:
+def _facts_of(finding: Finding, role: Role, file: str, knows_zone: bool) -> dict[str, Any]:
     draft, read = finding.draft, finding.read
     if isinstance(read, FileFaultError):
         return {
@@ -42,8 +40,8 @@ def _facts_of(finding: Finding, file: str, knows_zone: bool) -> dict[str, Any]:
         }
     given = {"file": file, "unit": BLANK} | draft.keys | dict.fromkeys(draft.undecided, BLANK)
     keys = {key: given[key] for key in FileSeries.model_fields if key in given}
-    line = f"{_likely_key(_name(finding), keys['unit'])}: {as_yaml(keys)}"
-    found = {"name": _name(finding), "keys": keys, "yaml": line}
+    line = f"{role.key}: {as_yaml(keys)}"
+    found = {"name": _name(finding), "keys": keys, "yaml": line, "caution": role.caution}
     if isinstance(read, Unstamped):
         return found | {"count": read.count, "values": asdict(read.values)}
     figures, factor = read.figures, _kilowatts(keys["unit"])
@@ -74,12 +72,6 @@ def _facts_of(finding: Finding, file: str, knows_zone: bool) -> dict[str, Any]:
     }
 
 
-def _likely_key(name: str, unit: str) -> str:
-    if "/" in unit or (unit == BLANK and _PRICE.search(name)):
-        return "price"
-    return "power" if _RENEWABLE.search(name) else "load"
-
-
 def _kilowatts(unit: str) -> float | None:
     factor = {**POWER.factors, **ENERGY.factors}.get(unit)
     return factor and factor * 1000
@@ -96,7 +88,7 @@ def _name(finding: Finding) -> str:
     return ", ".join(str(part) for part in parts if part) or "values"
 
 
-def _notes(search: Search) -> list[str]:
+def _notes(search: Search, roles: list[Role]) -> list[str]:
     read = [each for each in search.found if not isinstance(each.read, FileFaultError)]
     stamped = [each.read for each in read if isinstance(each.read, Stamped)]
     reasons = {}
@@ -113,7 +105,13 @@ def _notes(search: Search) -> list[str]:
         clock += f" Their clock changes as that of {search.changes_like} does."
     notes = {
         "Fill in `unit`, which the file does not state. --keys 'unit: kWh' shows the energy.": any(
-            "unit" not in each.draft.keys for each in read
+            "unit" not in each.draft.keys and not isinstance(each.read, FileFaultError)
+            for each, role in zip(search.found, roles, strict=True)
+            if role.is_power
+        ),
+        "Fill in a price's `unit`, such as `EUR/MWh`, which the file does not state.": any(
+            "unit" not in each.draft.keys and role.key.endswith("price")
+            for each, role in zip(search.found, roles, strict=True)
         ),
         clock: any(each.is_on_horizons_clock for each in stamped),
         "There are no stamps. Add `start` and `interval`, unless the rows are the horizon, or "
@@ -139,7 +137,10 @@ def _is_negative_power(finding: Finding) -> bool:
 
 def describe(found: dict[str, Any]) -> str:
     """`found` is what `facts` gives."""
-    parts = ["\n  ".join([each["name"], *_lines(each)]) for each in found["series"]]
+    parts = [
+        "\n  ".join(filter(None, [each["name"], *_lines(each), each.get("caution")]))
+        for each in found["series"]
+    ]
     return "\n\n".join([*parts, *filter(None, ["\n".join(found["notes"])])])
 
 
