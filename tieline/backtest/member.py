@@ -10,7 +10,8 @@ from tieline_agent.rolling.measurement import Measurement
 from tieline_agent.rolling.site import RollingSite
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
-from tieline_protocol.cluster.rolling import cluster_at
+from tieline_agent.site.reader import load_microgrid
+from tieline_protocol.cluster.rolling import cluster_at, step_number
 from tieline_protocol.errors import InputError, Problem
 from tieline_protocol.messages.kinds import Reply, Request
 
@@ -39,17 +40,24 @@ class Member:
         folder, period = self._folder, self._period
         site = RollingSite(folder, period.cluster, folder.name, meters_known_until=period.begins)
         if gaps := site.unrecorded(period.begins, period.steps):
-            fix = "Choose --date and --days that its file covers, or export a longer period."
-            raise InputError(
-                Problem(
-                    str(folder / FILE_NAME), f"{name} has no value at {at:%Y-%m-%d %H:%M}.", fix
-                )
-                for name, at in gaps.items()
-            )
+            problems = (each for name, at in gaps.items() for each in self._why_none(name, at))
+            raise InputError(dict.fromkeys(problems))
         self._site, recorded = site, site.actual(period.begins, period.steps)
         day = max(round(24 / period.step_hours), 1)
         lacking = site.unrecorded(period.time_of(-day), day)
         return Opened(recorded, [each for each in lacking if site.is_metered(each)])
+
+    def _why_none(self, series: str, at: datetime) -> list[Problem]:
+        """A gap inside a file is worded as a run of that step words it."""
+        step = Period(self._period.cluster, step_number(self._period.cluster.horizon, at), 1)
+        try:
+            load_microgrid(self._folder, step.whole)
+        except InputError as error:
+            if gaps := [each for each in error.problems if "`gaps: zero`" in each.fix]:
+                return gaps
+        cause = f"{series} has no value at {at:%Y-%m-%d %H:%M}."
+        fix = "Choose --date and --days that its file covers, or export a longer period."
+        return [Problem(str(self._folder / FILE_NAME), cause, fix)]
 
     def begin(self, start: datetime, measured: Measurement | None) -> None:
         """`measured` is as of the step that has just ended."""

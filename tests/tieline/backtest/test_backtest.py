@@ -182,6 +182,15 @@ def test_days_that_the_meters_do_not_cover_are_refused(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_gap_inside_a_file_is_told_from_its_end(tmp_path):
+    meter = street(tmp_path / "study") / "B" / "meter.csv"
+    meter.write_text(meter.read_text().replace("05-31T08:00Z,2", "05-31T08:00Z,"))
+
+    with pytest.raises(tieline.InputError, match="no value from 2026-05-31 08:00") as caught:
+        tieline.Study(tmp_path / "study").backtest(tmp_path / "out", days=1, date=date(2026, 5, 31))
+    assert "Add `gaps: interpolate`" in str(caught.value) and "--days" not in str(caught.value)
+
+
 def test_a_backtest_never_adds_to_a_meter_record(usual, tmp_path):
     shutil.copytree(usual.folder / "B", tmp_path / "out" / "B")
 
