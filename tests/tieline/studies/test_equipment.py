@@ -20,15 +20,15 @@ from tieline_protocol.documents.document import read_document
 @pytest.fixture
 def study(tmp_path):
     keys = {}
-    for block in re.findall(r"```yaml\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL):
+    parts = PAGE.read_text(encoding="utf-8").partition("## Syntax")[2]
+    for block in re.findall(r"```yaml\n(.*?)```", parts, re.DOTALL):
         keys |= YAML(typ="safe", pure=True).load(block) or {}
     public = cluster(24, islanding=keys.pop("islanding"), tie_lines=[line()])
     public |= {key: keys.pop(key) for key in ("exchange", "buses")}
     public["horizon"]["look_ahead"] = "3 h"
-    street = {name: site("1 kW") for name in public["buses"][0]["members"]}
-    return write_study(
-        tmp_path / "study", public, {"A": site("2 kW") | keys, "B": site(), **street}
-    )
+    plain = site("1 kW", grid={"export_price": "5 USD/MWh"})
+    street = dict.fromkeys(["B", *public["buses"][0]["members"]], plain)
+    return write_study(tmp_path / "study", public, {"A": site("2 kW") | keys, **street})
 
 
 def varied(study, changes):
@@ -42,6 +42,16 @@ def test_the_examples_have_no_fault_or_notice_and_meet_the_schema(study):
     assert notices_of(data, str(study), None) == []
     for kind, path in {"cluster": "cluster.yaml", "microgrid": "A/microgrid.yaml"}.items():
         Draft202012Validator(schema_of(kind)).validate(read_document(study / path).data)
+
+
+def test_the_complete_study_has_no_fault_or_notice(tmp_path):
+    page = PAGE.read_text(encoding="utf-8")
+    for name, text in re.findall(r"```yaml\n# (\S+\.yaml)\n(.*?)```", page, re.DOTALL):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    data = load_study(tmp_path)
+    assert list(data.sites) == ["house", "bakery"]
+    assert notices_of(data, str(tmp_path), None) == []
 
 
 def test_a_variant_reaches_the_keys_of_equipment_tariffs_and_outages(study):
