@@ -75,6 +75,10 @@ class Plant:
         most_export, most_import = (
             (grid.most_export.item(step), grid.most_import.item(step)) if grid else (0.0, 0.0)
         )
+        # What a plan only passes between the utility and the neighbours gives way to the site.
+        utility = setpoints.utility_kw / KILO if setpoints and grid else 0.0
+        most_import += max(min(utility, -exchange), 0.0)
+        most_export += max(min(-utility, exchange), 0.0)
         board.protect(exchange - most_export, exchange + most_import)
         lines = setpoints.lines_kw / KILO if setpoints else 0.0
         return self._closed(board, actual, now, exchange, lines)

@@ -145,3 +145,25 @@ def test_an_island_uses_its_reserve_and_then_sheds_the_cheapest_load(tmp_path):
 
     assert column(steps, "storage", "S", "discharge") == [0, 1, 0.5]
     assert [each.cost for each in steps] == pytest.approx([0, 0, 0.25 * 100 + 0.25 * 1000])
+
+
+@pytest.mark.parametrize(
+    ("load", "sun", "utility_kw", "exchange_kw", "is_up", "meter"),
+    [
+        (1, 0, 4000, -3200, True, 1),  # the load was forecast at 0.8 MW
+        (5, 0, 4000, -3200, True, 4),  # the link's own limit still holds
+        (0, 1, -4000, 3200, True, -1),  # nor are panels turned down for a resale
+        (1, 0, 4000, -3200, False, 0),
+    ],
+)
+def test_a_planned_resale_leaves_the_link_to_the_sites_own_needs(
+    tmp_path, load, sun, utility_kw, exchange_kw, is_up, meter
+):
+    roof = [{"name": "roof", "power": f"{sun} MW"}]
+    keys, timeline = loaded(tmp_path, site(f"{load} MW", limit="4 MW", renewables=roof))
+    orders = told().model_copy(update={"utility_kw": utility_kw, "exchange_kw": exchange_kw})
+
+    played = Plant(keys).step(orders, keys, timeline, utility_up=is_up)
+
+    assert played.metered_mwh == pytest.approx(meter)
+    assert played.dispatch["load", "load", "unserved"] == pytest.approx(load - sun - meter)
