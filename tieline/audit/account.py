@@ -5,6 +5,7 @@ from typing import Any
 
 from tieline_agent.devices.faults import show_energy, show_power
 
+_WHO = ("true", "coordinator", "neighbour")
 _MEANINGS = {
     "hello": "this microgrid's name, the cluster file's digest, its hours, and whether it is busy",
     "quantities": "imports in MW at the prices offered",
@@ -55,7 +56,7 @@ def account(audit: Mapping[str, Any]) -> str:
         "",
         f"{'What can be inferred':<44}{'true':>14}{'coordinator':>14}{'neighbour':>14}",
     ]
-    error = {"true": 0.0, "coordinator": load["coordinator_mean_error_mw"]}
+    error = {"coordinator": load["coordinator_mean_error_mw"]}
     lines += [
         _row("Highest net load", load["peak_mw"], _power),
         _row("  mean error over the hours", error, _power),
@@ -79,7 +80,7 @@ def account(audit: Mapping[str, Any]) -> str:
             spare,
             _power,
         ),
-        _row("  mean error over the hours", {"true": 0.0} | errors, _power),
+        _row("  mean error over the hours", errors, _power),
         "",
         f"The coordinator finds {found['coordinator']} cost levels and a neighbour "
         f"{found['neighbour']}; each cost is shown with the nearest.",
@@ -125,8 +126,6 @@ def _energy(mwh: float) -> str:
 
 
 def _row(title: str, values: Mapping[str, Any], show: Callable[[float], str]) -> str:
-    """An onlooker for whom no estimate is tried has no cell."""
-    cells = (values[who] for who in ("true", "coordinator", "neighbour") if who in values)
-    return f"  {title:<42}" + "".join(
-        f"{'-' if cell is None else show(cell):>14}" for cell in cells
-    )
+    """A column that `values` lacks is blank."""
+    cells = {who: "-" if values[who] is None else show(values[who]) for who in values.keys() & _WHO}
+    return (f"  {title:<42}" + "".join(f"{cells.get(who, ''):>14}" for who in _WHO)).rstrip()

@@ -63,6 +63,8 @@ def test_a_masked_member_shows_nothing(run):
         assert [each["members"] for each in bus["groups"]] == [list("ABCD")]
         assert f"All {bus['tallies']} tallies are masked" in account(found)
         assert not bus["keys_unsigned"]
+        errors = [line[44:] for line in account(found).splitlines() if "mean error" in line]
+        assert errors == [f"{'-':>28}", f"{'-':>28}{'-':>14}"]
 
 
 def test_frames_show_masked_rows_as_the_integers_sent(run):
