@@ -115,8 +115,9 @@ def _total(days: dict[str, dict[str, Any]]) -> dict[str, Any]:
         "time_limit_reached": any(day["time_limit_reached"] for day in every),
         "days": list(days),
     }
+    keys = (*MEMBER_KEYS, "lost_load_saving")  # a day that an earlier release ran lacks the last
     total["microgrids"] = {
-        name: {key: summed([day["microgrids"][name][key] for day in every]) for key in MEMBER_KEYS}
+        name: {key: summed([day["microgrids"][name].get(key, 0) for day in every]) for key in keys}
         for name in every[0]["microgrids"]
     }
     return total

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tieline.report.amounts import MOST_WARNINGS, listed
+from tieline.report.amounts import MOST_WARNINGS, Units, listed
+from tieline.report.savings import lost_load_sentences
 from tieline_coordinator.method.settlement import explain_cancellations
 from tieline_coordinator.status import out_of_time
 
 # Less than this is solver tolerance, and would print as zero in any unit.
 NOTICEABLE_MWH = 5e-6
+# Less than this would lose its digits in MWh.
+SLIGHT_MWH = 0.1
 # So many members fit on a terminal, with the total below them.
 MOST_ROWS = 20
 
@@ -40,12 +43,17 @@ def closing_table(summary: Mapping[str, Any], folder: Path) -> str:
         status = "each microgrid alone, with no exchange."
     rounds = f"{summary['rounds']} rounds, " if summary["rounds"] else ""
     limited = ", ended by the time limit" if summary["time_limit_reached"] else ""
+    is_in_outages = any(each["curtailed_mwh"] > NOTICEABLE_MWH for each in members.values())
+    shed = "curtailed_mwh" if is_in_outages else "unserved_outside_outage_mwh"
+    shown = {name: each | {"shed_mwh": each[shed]} for name, each in members.items()}
+    is_settled = summary["status"] != "not_converged"
     lines = [
         f"{summary['study']}: {status}",
         "",
-        *_aligned(_cells(members, summary["currency"])),
+        *_aligned(_cells(shown, summary["currency"])),
         "",
-        "Load shed is summed over all outage scenarios, without their weights.",
+        *["Load shed is summed over all outage scenarios, without their weights."] * is_in_outages,
+        *lost_load_sentences(members, Units(summary["currency"])) * is_settled,
         *[f"The report lists all {len(members)} members."] * (len(members) > MOST_ROWS),
         *_unserved(members),
         *(f"WARNING: {each}" for each in explain_cancellations(summary.get("cancelled", {}))),
@@ -74,7 +82,7 @@ def _shortened(
 
     def size(name: str) -> tuple[float, float]:
         own = members[name]
-        return round(own["curtailed_mwh"] / NOTICEABLE_MWH), abs(own["expected_cost"])
+        return round(own["shed_mwh"] / NOTICEABLE_MWH), abs(own["expected_cost"])
 
     largest = sorted(members, key=size, reverse=True)[: MOST_ROWS // 2]
     rest = [each for name, each in members.items() if name not in largest]
@@ -98,9 +106,11 @@ def _cells(members: Mapping[str, Mapping[str, Any]], currency: str) -> list[list
     money = [
         key for key in _MONEY_COLUMNS if all(each.get(key) is not None for each in members.values())
     ]
-    keys = [*money, "curtailed_mwh"]
+    keys = [*money, "shed_mwh"]
     total = {key: sum(each[key] for each in members.values()) for key in keys}
-    unit, factor = _energy_unit(total["curtailed_mwh"])
+    sheds = [each["shed_mwh"] for each in members.values()]
+    is_slight = any(NOTICEABLE_MWH < mwh < SLIGHT_MWH for mwh in sheds)
+    unit, factor = _energy_unit(0.0 if is_slight else total["shed_mwh"])
     scales = [1.0] * len(money) + [factor]
     rows = [
         [name, *(f"{each[key] * scale:z,.2f}" for key, scale in zip(keys, scales, strict=True))]
@@ -127,7 +137,7 @@ def _width(text: str) -> int:
 
 
 def _energy_unit(mwh: float) -> tuple[str, float]:
-    return ("kWh", 1000.0) if NOTICEABLE_MWH < mwh < 1 else ("MWh", 1.0)
+    return ("kWh", 1000.0) if mwh < 1 else ("MWh", 1.0)
 
 
 def _energy(mwh: float) -> str:

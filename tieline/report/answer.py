@@ -1,15 +1,12 @@
 """What a page says first: whether the schedule holds, what it saves and what it sheds."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 from tieline.report.amounts import MOST_WARNINGS, NOTICEABLE, Units, listed
 from tieline.report.pages import Figure
+from tieline.report.savings import LEAST_MONEY, Figures, saving
 
-Figures: TypeAlias = Mapping[str, Any]
-"""The cost and curtailment keys of a summary, for one member or for all."""
-
-LEAST_MONEY = 0.005
 OWNER_WARNINGS = {
     "not_converged": "Not agreed: the exchanges do not balance. Do not run this schedule.",
     "unconfirmed": "Unconfirmed: the closing agreement may or may not have taken effect. "
@@ -23,12 +20,6 @@ def total(members: Mapping[str, Figures]) -> dict[str, float | None]:
     keys = (*_SUMMED, "curtailed_mwh", "curtailed_alone_mwh")
     columns = {key: [each[key] for each in members.values()] for key in keys}
     return {key: None if None in column else sum(column) for key, column in columns.items()}
-
-
-def saving(figures: Figures) -> float | None:
-    if figures["cost_alone"] is None or figures["payment"] is None:
-        return None
-    return float(figures["cost_alone"] - figures["expected_cost"] - figures["payment"])
 
 
 def cost_sentence(who: str, figures: Figures, units: Units, *, is_compared: bool) -> str:
@@ -48,7 +39,8 @@ def shedding_sentence(figures: Figures, units: Units, *, is_compared: bool) -> s
     if is_compared and alone is not None and abs(alone - shed) > NOTICEABLE:
         way = "falls" if shed < alone else "rises"
         change = f"from {units.energy(alone)} to {units.energy(shed)}"
-        return f"Load shed, summed over the outages studied, {way} {change}."
+        counted = " The costs include the value put on it."
+        return f"Load shed, summed over the outages studied, {way} {change}.{counted}"
     if shed <= NOTICEABLE:
         return "No load is shed in any outage studied."
     return f"Load shed, summed over the outages studied, is {units.energy(shed)}."

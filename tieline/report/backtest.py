@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 from tieline.report import REPORT_FILE
 from tieline.report.amounts import NO_FIGURE, NOTICEABLE, Units, listed, number
-from tieline.report.answer import LEAST_MONEY
 from tieline.report.charts import GREY, PALETTE, RED, Axis, Chart, Series, chart
 from tieline.report.pages import Figure, Table, render
+from tieline.report.savings import LEAST_MONEY
 from tieline.report.time_axis import time_axis
 from tieline.results.clock import Clock
 from tieline_protocol.storage.files import read_csv

@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 from tieline.report import REPORT_FILE, answer
 from tieline.report.amounts import NOTICEABLE, Units, listed, number
-from tieline.report.answer import Figures
 from tieline.report.buses import bus_section, peak
 from tieline.report.charts import GREY, PALETTE, Axis, Chart, Series, chart, numbered_axis
 from tieline.report.exchanges import Line, exchange_charts, line_table, pooled_lines, public_lines
 from tieline.report.network_map import draw_map
 from tieline.report.pages import Figure, Link, Table, link, render
+from tieline.report.savings import LEAST_MONEY, Figures, lost_load_sentences, saving
 from tieline.results.buses import SavedBus, members_buses, public_buses
 from tieline.results.clock import Clock
 from tieline.results.party import read_scenarios, rows
@@ -146,13 +146,15 @@ def _answer(
     members, is_compared = summary["microgrids"], _is_compared(summary)
     total = answer.total(members)
     headline = [answer.cost_sentence("The cluster", total, units, is_compared=is_compared)]
+    if is_compared:
+        headline += lost_load_sentences(members, units)
     if summary["status"] == "not_converged":
         headline = ["There is no agreement.", "The figures below are of the last offers."]
     elif has_outages:
         headline.append(answer.shedding_sentence(total, units, is_compared=is_compared))
-    if is_compared and answer.saving(total) is not None:
-        savings = {name: answer.saving(each) or 0.0 for name, each in members.items()}
-        losers = listed([name for name in savings if savings[name] < -answer.LEAST_MONEY])
+    if is_compared and saving(total) is not None:
+        savings = {name: saving(each) or 0.0 for name, each in members.items()}
+        losers = listed([name for name in savings if savings[name] < -LEAST_MONEY])
         headline.append(f"Worse off than alone: {losers}." if losers else "No member is worse off.")
     if "days" not in summary and (late := _out_of_time(summary)):
         headline.insert(0, f"{late}.")
@@ -189,7 +191,7 @@ def _figures_table(
     columns = [column for column in every if column[-1]]
 
     def cells(figures: Figures) -> list[str]:
-        known = {**figures, "saving": answer.saving(figures)}
+        known = {**figures, "saving": saving(figures)}
         return [show(known[key]) for _, key, _, show, _ in columns]
 
     return Table(

@@ -9,6 +9,7 @@ from tieline.report import REPORT_FILE, answer
 from tieline.report.amounts import Units, listed, number
 from tieline.report.charts import GREY, PALETTE, Axis, Series, Values, chart
 from tieline.report.pages import Link, Table, link, render
+from tieline.report.savings import LEAST_MONEY, saving
 
 _TIDY_KEYS = (
     "expected_cost",
@@ -64,7 +65,7 @@ def sweep_table(points: Sequence[Point]) -> Table:
             number(point.figures["expected_cost"]),
             units.scaled(point.figures["curtailed_mwh"]),
             number(point.figures["grid_connected_cost"]),
-            number(answer.saving(point.figures) if _is_negotiated(point) else None),
+            number(saving(point.figures) if _is_negotiated(point) else None),
             point.status,
         ]
         for point in points
@@ -142,10 +143,10 @@ def _headline(points: Sequence[Point], units: Units) -> list[str]:
     if not costs:
         return ["No value gave a schedule."]
     lowest, highest = min(costs.values()), max(costs.values())
-    if highest - lowest < answer.LEAST_MONEY:
+    if highest - lowest < LEAST_MONEY:
         return [f"The expected cost is {units.money(lowest)} at {listed(list(costs))}."]
     best, worst = (
-        listed([value for value, cost in costs.items() if abs(cost - end) < answer.LEAST_MONEY])
+        listed([value for value, cost in costs.items() if abs(cost - end) < LEAST_MONEY])
         for end in (lowest, highest)
     )
     return [
