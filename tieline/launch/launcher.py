@@ -16,6 +16,7 @@ from tieline.launch.supervised import Supervision
 from tieline.launch.supervisor import CAN_PASS_SOCKETS, Supervisor
 from tieline.report import offer_report
 from tieline.studies.load import CLUSTER_FILE, find_study
+from tieline.studies.sharing import idle_links
 from tieline_coordinator.start import read_start
 from tieline_coordinator.status import in_words
 from tieline_protocol import events
@@ -58,6 +59,8 @@ def launch(
     cluster = load_cluster(source / CLUSTER_FILE, options.day)
     if options.start_from:  # a fault in it shows before any party starts
         read_start(options.start_from, cluster, options.method)
+    for each in idle_links(source / CLUSTER_FILE, cluster):
+        events.warn("notice", f"{each.place}: {each.cause} {each.fix}")
     if limit := raise_open_file_limit():
         warn_if_too_few_files(limit, len(cluster.microgrids))
     with ExitStack() as stack:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tieline.studies.load import CLUSTER_FILE, StudyData, load_study
+from tieline.studies.sharing import idle_links, sharing_notices
 from tieline.studies.understood import as_json, in_words
 from tieline_agent.devices.faults import show_energy, show_power
 from tieline_agent.rolling.one_off import start_of
@@ -36,9 +37,12 @@ def load_for_check(study: str, cluster_file: Path | None, day: Day | None) -> St
 def notices_of(data: StudyData, study: str, cluster_file: Path | None) -> list[Problem]:
     """What is legal in the files that `load_for_check` read, but can hardly be meant."""
     own = _cluster_of_one_site(study, cluster_file)
-    notices = cluster_notices(own or data.folder / CLUSTER_FILE, data.cluster)
+    path = own or data.folder / CLUSTER_FILE
+    folders = {name: data.folder if own else data.folder / name for name in data.sites}
+    notices = [*cluster_notices(path, data.cluster), *idle_links(path, data.cluster)]
+    notices += sharing_notices(path, data.cluster, data.sites, folders)
     for name, site in data.sites.items():
-        folder = data.folder if own else data.folder / name
+        folder = folders[name]
         notices += site_notices(folder, site, data.cluster)
         start_of(folder, site, Timeline.of(data.cluster), None)  # for the faults of a measurement
     return notices

@@ -26,7 +26,11 @@ def test_an_examples_import_limit_binds_and_nothing_is_shed(name, tmp_path):
         name = tmp_path / "new"
         assert "a street" in tieline("init", name, "--street").stdout
     study, data = Study(name), load_study(name)
-    assert notices_of(data, str(name), None) == []
+    # SimBench's limit is so tight that sites without a store cannot run alone on their shares.
+    fixes = ["Change the weights in `shares`, or raise `import_limit`."] * (
+        name == "simbench-street"
+    )
+    assert [each.fix for each in notices_of(data, str(name), None)] == fixes
     results = study.run(tmp_path / "out", method="central")
     assert study.verify(results) == []
     assert sum(row["expected_unserved_mwh"] for row in results.table("microgrids")) < 1e-6
