@@ -8,7 +8,6 @@ from typing import Any
 
 from tieline.launch.certificate import lower_bound
 from tieline.launch.options import RunOptions
-from tieline.report.savings import lost_load_saving
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.storage.files import SUMMARY_FILE, read_csv, read_json
 from tieline_protocol.transport.keys import COORDINATOR
@@ -48,7 +47,7 @@ def gather(
         "time_limit_reached": any("time_limit" in events for events in parties.values()),
         "microgrids": {
             name: {key: each[key] for key in (*MEMBER_KEYS, "status")}
-            | {"lost_load_saving": lost_load_saving(each.get("advice", []))}
+            | {"lost_load_saving": each.get("lost_load_saving", 0.0)}
             for name, each in members.items()
         },
         "effort": {"bytes": public.get("bytes", 0), **_effort(parties)},

@@ -15,7 +15,7 @@ from tieline.report.pages import Table, render
 from tieline.report.playbook import Playbook, playbooks, units_of
 from tieline.report.playbook_words import kind_of
 from tieline.report.roles import demand, in_order, label_of, only_sends, role_of
-from tieline.report.savings import lost_load_saving, lost_load_sentences
+from tieline.report.savings import lost_load_sentences
 from tieline.report.time_axis import time_axis
 from tieline.results.party import Owner, Signal
 
@@ -41,8 +41,7 @@ def page(folder: Path) -> str:
     warning = answer.OWNER_WARNINGS.get(summary["status"])
     headline = [answer.cost_sentence(owner.name, summary, units, is_compared=is_compared)]
     if is_compared:
-        own = {**summary, "lost_load_saving": lost_load_saving(summary.get("advice", []))}
-        headline += lost_load_sentences({owner.name: own}, units)
+        headline += lost_load_sentences({owner.name: summary}, units)
     if books:
         headline.append(answer.shedding_sentence(summary, units, is_compared=is_compared))
     if summary["status"] == "alone":

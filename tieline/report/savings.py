@@ -1,7 +1,6 @@
 """The saving against going alone, and the part that is not money, for a page or a terminal."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from tieline.report.amounts import Units, listed
@@ -16,13 +15,6 @@ def saving(figures: Figures) -> float | None:
     if figures["cost_alone"] is None or figures["payment"] is None:
         return None
     return float(figures["cost_alone"] - figures["expected_cost"] - figures["payment"])
-
-
-def lost_load_saving(saved: Iterable[Mapping[str, str]]) -> float:
-    """The amount with which the `advice` for this key begins, in a member's own summary."""
-    messages = (each["message"] for each in saved if each["key"] == "value_of_lost_load")
-    found = (re.match(r"[\d,]+\.\d\d", each) for each in messages)
-    return sum((float(each[0].replace(",", "")) for each in found if each), 0.0)
 
 
 def lost_load_sentences(members: Mapping[str, Figures], units: Units) -> list[str]:

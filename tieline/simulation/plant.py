@@ -75,12 +75,12 @@ class Plant:
         most_export, most_import = (
             (grid.most_export.item(step), grid.most_import.item(step)) if grid else (0.0, 0.0)
         )
-        # What a plan only passes between the utility and the neighbours gives way to the site.
-        utility = setpoints.utility_kw / KILO if setpoints and grid else 0.0
-        most_import += max(min(utility, -exchange), 0.0)
-        most_export += max(min(-utility, exchange), 0.0)
-        board.protect(exchange - most_export, exchange + most_import)
+        # What a plan only passes between the utility and a bus never reaches the site.
         lines = setpoints.lines_kw / KILO if setpoints else 0.0
+        utility = setpoints.utility_kw / KILO if setpoints and grid else 0.0
+        most_import += max(min(utility, lines - exchange), 0.0)
+        most_export += max(min(-utility, exchange - lines), 0.0)
+        board.protect(exchange - most_export, exchange + most_import)
         return self._closed(board, actual, now, exchange, lines)
 
     def _closed(

@@ -13,6 +13,7 @@ from tieline_agent.results.statement import statement
 from tieline_agent.site.carry import Origin, end_state
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import Microgrid
+from tieline_agent.site.spared import spared
 from tieline_protocol.arrays import Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
@@ -53,6 +54,7 @@ def write_results(
         "horizon": horizon_facts(timeline),
         "day": {"date": on and on.isoformat(), "look_ahead_hours": origin.day.look_ahead},
         **_figures(deal, timeline),
+        "lost_load_saving": spared(site, deal, timeline).value,
         "statement": statement(deal, site.name, cluster, timeline),
         **context(site, cluster, timeline),
         "endurance": {"top_tiers": [each.name for each in top_tiers(site)]},

@@ -14,12 +14,6 @@ class Advice(NamedTuple):
     """A few words that can stand for the message, after another of its kind."""
 
 
-def lost_load_advice(amount: float, currency: str, detail: str) -> Advice:
-    """Reports read the amount from the message's start."""
-    lead = f"{amount:,.2f} {currency} in this site's saving is not money, but the value put on load"
-    return Advice("value_of_lost_load", f"{lead} that would go unserved alone. {detail}")
-
-
 def log_advice(advice: Sequence[Advice], lead: str = "") -> None:
     """All that has a short form goes on one line, so that a site of many units says little."""
     for each in advice:

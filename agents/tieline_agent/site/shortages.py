@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tieline_agent.devices.faults import show_energy, show_moment, show_power
-from tieline_agent.devices.fields import first_given
 from tieline_agent.devices.load.keys import BASE_TIER
 from tieline_agent.devices.schedule import UTILITY_IMPORT, Signal
-from tieline_agent.site.advice import Advice, lost_load_advice
+from tieline_agent.site.advice import Advice
 from tieline_agent.site.deal import Deal
 from tieline_agent.site.microgrid import FILE_NAME, Microgrid
 from tieline_agent.site.share import on_its_share
+from tieline_agent.site.spared import spared
 from tieline_protocol.arrays import Flags, Floats
 from tieline_protocol.cluster.cluster_file import Cluster
 from tieline_protocol.cluster.timeline import Timeline
@@ -21,7 +21,6 @@ from tieline_protocol.documents.document import read_document
 
 # Less than a watt is the solver's rounding.
 NOTICEABLE_MW = 1e-6
-_LEAST_MONEY = 0.005
 
 
 class _Limit(NamedTuple):
@@ -76,28 +75,10 @@ def shortages(folder: Path, site: Microgrid, cluster: Cluster, deal: Deal) -> It
 
 def _spared(site: Microgrid, cluster: Cluster, deal: Deal, timeline: Timeline) -> Iterator[Advice]:
     """The part of the saving that is lost load, if alone the site sheds more with no outage."""
-    if deal.alone is None:
+    value, mwh = spared(site, deal, timeline)
+    if deal.alone is None or not value:
         return
-    values = {("load", each.name): each.value_of_lost_load for each in site.demands}
-    for kind, devices in (
-        ("adjustable_load", site.adjustable_loads),
-        ("buffered_load", site.buffered_loads),
-        ("vehicle", site.vehicles),
-    ):
-        values |= {
-            (kind, each.name): first_given(each.unmet_cost, site.value_of_lost_load)
-            for each in devices
-        }
-    more = {
-        signal: power - deal.schedule.dispatch[signal]
-        for signal, power in deal.alone.dispatch.items()
-        if signal.quantity == "unserved"
-    }
-    amount = sum(values[at[:2]] * float(power @ timeline.slot_hours) for at, power in more.items())
-    lost = np.sum(list(more.values()), axis=0)[: timeline.steps]
-    if lost.sum() <= NOTICEABLE_MW or amount < _LEAST_MONEY:
-        return
-    energy = float(f"{lost.sum() * timeline.step_hours:.4g}")
+    energy = float(f"{mwh:.4g}")
     detail = f"Even with no outage, it would go without {show_energy(energy)} more."
     if site.grid and (cut := on_its_share(site, cluster).grid):
         taken = deal.alone.dispatch[UTILITY_IMPORT][: timeline.steps]
@@ -109,7 +90,8 @@ def _spared(site: Microgrid, cluster: Cluster, deal: Deal, timeline: Timeline) -
                 f" Alone it has {show_power(cut.most_import[is_held].min())} of the bus's "
                 "`import_limit`, which `shares` in the cluster file can change."
             )
-    yield lost_load_advice(amount, cluster.currency, detail)
+    lead = f"{value:,.2f} {cluster.currency} in this site's saving is not money, but the value"
+    yield Advice("value_of_lost_load", f"{lead} put on load that would go unserved alone. {detail}")
 
 
 def _at_allowance(lack: str, deal: Deal, is_lost: Flags, timeline: Timeline) -> Iterator[Advice]:

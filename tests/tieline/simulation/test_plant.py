@@ -148,20 +148,22 @@ def test_an_island_uses_its_reserve_and_then_sheds_the_cheapest_load(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("load", "sun", "utility_kw", "exchange_kw", "is_up", "meter"),
+    ("load", "sun", "utility_kw", "exchange_kw", "import_kw", "is_up", "meter"),
     [
-        (1, 0, 4000, -3200, True, 1),  # the load was forecast at 0.8 MW
-        (5, 0, 4000, -3200, True, 4),  # the link's own limit still holds
-        (0, 1, -4000, 3200, True, -1),  # nor are panels turned down for a resale
-        (1, 0, 4000, -3200, False, 0),
+        (1, 0, 4000, -3200, 800, True, 1),  # the load was forecast at 0.8 MW
+        (5, 0, 4000, -3200, 800, True, 4),  # the link's own limit still holds
+        (0, 1, -4000, 3200, -800, True, -1),  # nor are panels turned down for a resale
+        (1, 0, 4000, -3200, 800, False, 0),
+        (1, 0, 4000, -3200, 4000, True, 0.8),  # a tie line's flow does cross the link
     ],
 )
 def test_a_planned_resale_leaves_the_link_to_the_sites_own_needs(
-    tmp_path, load, sun, utility_kw, exchange_kw, is_up, meter
+    tmp_path, load, sun, utility_kw, exchange_kw, import_kw, is_up, meter
 ):
     roof = [{"name": "roof", "power": f"{sun} MW"}]
     keys, timeline = loaded(tmp_path, site(f"{load} MW", limit="4 MW", renewables=roof))
-    orders = told().model_copy(update={"utility_kw": utility_kw, "exchange_kw": exchange_kw})
+    flows = {"utility_kw": utility_kw, "exchange_kw": exchange_kw, "import_kw": import_kw}
+    orders = told().model_copy(update=flows)
 
     played = Plant(keys).step(orders, keys, timeline, utility_up=is_up)
 
