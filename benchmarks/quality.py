@@ -17,7 +17,7 @@ from benchmarks.clusters import random_cluster, random_street
 from benchmarks.measuring import print_table, run_peer, run_tieline
 from tieline.studies.load import load_study
 
-SEEDS = range(2000, 2040)
+SEEDS = range(2040, 2080)
 POOLED_SECONDS = 20
 HEADER = ("Seed", "Sites", "Lines", "Step", "Exchange", "Currency", "Rounds", "Gap", "Pooled's own")
 

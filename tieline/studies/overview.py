@@ -120,7 +120,9 @@ def describe(data: StudyData, notices: list[Problem]) -> str:
             f"renewables {show_energy(_renewable(site).sum() * timeline.step_hours)}; "
             f"generators {show_power(sum(unit.max for unit in site.generators))}; {price}."
         )
-        if (bus := cluster.bus_of(name)) and (limits := _limits(bus, bus.share_of(name))):
+        if (bus := cluster.bus_of(name)) and (
+            limits := _limits(bus, bus.share_of(name), bus.margin)
+        ):
             lines.append(f"  its share of {bus.name}: {limits}.")
         lines.append(f"  {in_words(site, currency, 'format', 'name', 'grid', *LISTED_KINDS)}")
         for each in site.devices.values():
@@ -141,10 +143,12 @@ def _describe_bus(bus: Bus, data: StudyData, timeline: Timeline) -> str:
     return text
 
 
-def _limits(bus: Bus, share: float) -> str:
+def _limits(bus: Bus, share: float, margin: float = 0.0) -> str:
     limits = {"import": bus.import_limit, "export": bus.export_limit}
     return ", ".join(
-        f"{way} limit {_span(share * np.array(values))}" for way, values in limits.items() if values
+        f"{way} limit {_span(share * np.maximum(np.array(values) - margin, 0.0))}"
+        for way, values in limits.items()
+        if values
     )
 
 

@@ -64,3 +64,8 @@ def test_a_sweep_reaches_a_bus_by_its_name(tmp_path):
     costs = [json.loads(path.read_text()) for path in sorted(out.glob("*/results/summary.json"))]
     # Without the limit, C buys its 0.6 MW at 50 and not 80.
     assert [each["expected_cost"] for each in costs] == pytest.approx([173, 173 - 18], abs=1e-2)
+
+
+def test_a_share_is_of_what_the_margin_leaves(tmp_path):
+    tieline("init", tmp_path / "street", "--meters")  # 10 kW less 1 kW, among three
+    assert "its share of street: import limit 3 kW." in tieline("check", tmp_path / "street").stdout
