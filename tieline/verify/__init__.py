@@ -59,7 +59,8 @@ def verify(
     if not is_one_day:
         verdict.notes.append(f"{len(days)} days, with the seams between them.")
         if scope.is_whole and (path := results / SUMMARY_FILE).exists():
-            agreement.check_totals(read_json(path), totals, replace(check, place=str(path)))
+            least = len(days) * sum(each.least_scale for each in members.values())
+            agreement.check_totals(read_json(path), totals, least, replace(check, place=str(path)))
     if not scope.is_whole:
         is_on_bus = any(member.summary.get("bus") for member in members.values())
         verdict.unchecked = _NEEDS_OTHERS + (_NEEDS_THE_BUS,) * is_on_bus
@@ -101,5 +102,6 @@ def _verify_day(
     agreement.check_payments(members, check)
     if (path := folder / SUMMARY_FILE).exists():
         figures = {name: each.summary | each.figures for name, each in members.items()}
-        agreement.check_totals(read_json(path), figures, replace(check, place=str(path)))
+        least = sum(each.least_scale for each in members.values())
+        agreement.check_totals(read_json(path), figures, least, replace(check, place=str(path)))
     return members, check

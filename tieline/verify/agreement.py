@@ -117,13 +117,17 @@ def check_payments(members: Mapping[str, Member], check: Inspector) -> None:
 
 
 def check_totals(
-    summary: Mapping[str, Any], figures: Mapping[str, Mapping[str, float]], check: Inspector
+    summary: Mapping[str, Any],
+    figures: Mapping[str, Mapping[str, float]],
+    least_scale: float,
+    check: Inspector,
 ) -> None:
     """A run's summary against the figures of each member."""
     listed = summary.get("microgrids", {})
     for key in ("expected_cost", "grid_connected_cost", "curtailed_mwh", "payment", "cost_alone"):
         values = {name: own[key] for name, own in figures.items() if own.get(key) is not None}
         scale = 10 * sum(map(abs, values.values())) + len(check.timeline.scenarios)
+        scale += 0.0 if key == "curtailed_mwh" else least_scale
         for name, value in values.items():
             check.same_figure(
                 "cost", f"{key} of {name}", listed.get(name, {}).get(key), value, scale

@@ -12,6 +12,8 @@ from tieline_protocol.cluster.timeline import Timeline
 # One watt, or one watt-hour: ten times the solver's tolerance.
 TOLERANCE = 1e-6
 MONEY_SHARE = 1e-6
+# Saved powers are rounded to a microwatt, which in a small currency unit is worth something.
+SAVED_MW = 1e-12
 
 Amounts: TypeAlias = NDArray[np.floating[Any]] | float
 

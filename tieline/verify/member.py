@@ -9,7 +9,7 @@ import numpy as np
 from tieline.verify.books import Books
 from tieline.verify.devices import check_device
 from tieline.verify.devices.storage import check_stores_together
-from tieline.verify.findings import Inspector
+from tieline.verify.findings import MONEY_SHARE, SAVED_MW, Inspector
 from tieline.verify.foresight import check_unknown_duration
 from tieline.verify.going_without import check_least_loss
 from tieline.verify.rows import Allowance, Saved
@@ -43,6 +43,8 @@ class Member:
     """Recomputed."""
     turnover: float
     """The size of the money involved, which tolerances are a share of."""
+    least_scale: float
+    """The part of that which stands for the rounding of the saved powers."""
 
     def expected(self, hourly: Floats) -> float:
         """The sum of a rate over the steps, weighted over the scenarios."""
@@ -84,12 +86,14 @@ def check_member(
         "grid_connected_cost": float(costs[0]),
         "curtailed_mwh": float(shed[1:].sum()),
     }
-    turnover = float(saved.probability @ np.abs(books.cost).sum(axis=1)) + 1e-3
+    dearest = max(site.value_of_lost_load, float(site.grid.price.max()) if site.grid else 0.0)
+    least = SAVED_MW * check.timeline.steps * books.hours * dearest / MONEY_SHARE
+    turnover = float(saved.probability @ np.abs(books.cost).sum(axis=1)) + max(least, 1e-3)
     for key, value in figures.items():
         scale = len(shed) + value if key == "curtailed_mwh" else turnover
         check.same_figure("cost", key, summary.get(key), value, scale)
     return Member(
-        site, summary, rules, saved, imports, prices, bought, allowance, figures, turnover
+        site, summary, rules, saved, imports, prices, bought, allowance, figures, turnover, least
     )
 
 

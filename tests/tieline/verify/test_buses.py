@@ -5,7 +5,8 @@ import shutil
 
 import pytest
 
-from benchmarks.clusters import write_study
+from benchmarks.buses import on_a_bus
+from benchmarks.clusters import random_street, write_study
 from tests.support import street as paper
 from tests.support.commands import summary_of
 from tests.support.street import edit_column, edit_summary, settle_on_paper, street
@@ -158,3 +159,12 @@ def test_random_streets_with_outages_and_a_line_verify(seed, tmp_path):
     assert verdict.violations == []
     costs = [summary_of(tmp_path / "out" / name)["expected_cost"] for name in "ABCD"]
     assert verdict.expected_cost == pytest.approx(sum(costs))
+
+
+def test_the_files_rounding_is_no_violation_in_a_small_currency_but_a_hundredth_is(tmp_path):
+    """S3 buys nearly all from its neighbours, so its own cost is about one rupiah."""
+    study = on_a_bus(random_street(tmp_path / "study", 2046), 2046)
+    Study(study).run(out=(out := tmp_path / "out"))
+    assert verify(study, out).violations == []
+    edit_summary(out / "S3", expected_cost=summary_of(out / "S3")["expected_cost"] + 0.01)
+    assert [each.family for each in verify(study, out).violations] == ["cost"]
