@@ -49,7 +49,10 @@ class Tap:
                     route, frame = end.recv_multipart()
                     self._pass(codec.decode_from_agent(frame), self._far, [frame])
                 else:
-                    frame = end.recv()
+                    try:
+                        frame = end.recv(zmq.NOBLOCK)
+                    except zmq.Again:  # `immediate` drops what is unread when the far end hangs up
+                        continue
                     self._pass(codec.decode_from_coordinator(frame), self._near, [route, frame])
 
     def _pass(self, message, sink, parts):
