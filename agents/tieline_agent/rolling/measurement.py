@@ -94,7 +94,7 @@ def check_measurement(site: Microgrid, measurement: Measurement, more_power: flo
 
     `more_power` is the MW that `site` does not show: its links', and its series' that are in files.
     """
-    devices = measured_devices(site)
+    devices, most_mw = measured_devices(site), most_power(site) + more_power
     for name, reading in measurement.devices.items():
         if name not in devices:
             fix = f"Use one of: {', '.join(devices)}." if devices else "Leave out `devices`."
@@ -103,13 +103,13 @@ def check_measurement(site: Microgrid, measurement: Measurement, more_power: flo
             )
         for key, cause, fix in _faults(devices[name], reading):
             raise BadValueError(f"{devices[name].title} {cause}", fix, ("devices", name, key))
-        check_scale(site, reading.power_kw or 0.0, more_power, ("devices", name, "power_kw"))
+        check_scale(reading.power_kw or 0.0, most_mw, ("devices", name, "power_kw"))
     for key in ("load_kw", "import_kw"):
-        check_scale(site, getattr(measurement, key) or 0.0, more_power, (key,))
+        check_scale(getattr(measurement, key) or 0.0, most_mw, (key,))
 
 
-def check_scale(site: Microgrid, kw: float, more_power: float, at: tuple[str | int, ...]) -> None:
-    if abs(kw) > LOAD_FACTOR * KILO * (_most_power(site) + more_power):
+def check_scale(kw: float, most_mw: float, at: tuple[str | int, ...]) -> None:
+    if abs(kw) > LOAD_FACTOR * KILO * most_mw:
         cause = f"{kw:g} kW is far more than this site can carry."
         raise BadValueError(cause, "Send it in kW, or correct the site's limits.", at)
 
@@ -144,7 +144,7 @@ def _power_range(device: Device) -> tuple[float, float]:
     return 0.0, float("inf")  # the file gives no rating for a renewable
 
 
-def _most_power(site: Microgrid) -> float:
+def most_power(site: Microgrid) -> float:
     """MW. Lines may feed a site with no link of its own, so its own load counts too."""
     most = float(site.load.max()) + sum(float(each.power.max()) for each in site.renewables)
     if site.grid is None:

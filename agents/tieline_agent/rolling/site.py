@@ -19,6 +19,7 @@ from tieline_agent.rolling.measurement import (
     check_measurement,
     check_scale,
     measured_devices,
+    most_power,
 )
 from tieline_agent.rolling.outlook import Outlook, checked_series
 from tieline_agent.rolling.recording import (
@@ -138,7 +139,7 @@ class RollingSite:
         checked_series(self._file, self._horizon, name, times, values)
         if self.is_metered(name):
             at = int(np.argmax(values))
-            check_scale(self.keys, values[at], self.more_power, ("values", at))
+            check_scale(values[at], most_power(self.keys) + self.more_power, ("values", at))
 
     def set_series(self, name: str, times: Sequence[datetime], values: Sequence[float]) -> None:
         """The owner's forecast or new prices, in kW or per kWh, in place of the file's.
